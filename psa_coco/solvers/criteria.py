@@ -1,0 +1,203 @@
+"""Termination criteria: the nine of BIPOP-CMA-ES, and those of Auger and Hansen 2005.
+
+Three of them need C's eigensystem. It is computed only in generations in which a bound on the
+eigenvalues says that one could fire, so they fire exactly when their definitions say.
+"""
+
+import math
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from psa_coco._arrays import Floats, Indices
+from psa_coco._compiled import Handle, Kernel, Pinned, compiled, record
+from psa_coco.strategies.base import Strategy
+from psa_coco.strategies.distribution import Distribution
+from psa_coco.strategies.numerics import median
+
+TOL_FUN = 1e-12
+TOL_X = 1e-12
+TOL_UP_SIGMA = 1e20
+MAX_CONDITION = 1e14
+_EPSILON = float(np.finfo(float).eps)
+
+# In the order in which `_check` tests them: the n-th name has the n-th bit.
+CHEAP = (
+    "MaxIter",
+    "TolHistFun",
+    "EqualFunVals",
+    "TolX",
+    "Stagnation",
+    "NoEffectCoor",
+    "EqualFunValHist",
+    "TolFun",
+)
+NEED_MATRIX = ("TolUpSigma", "ConditionCov", "NoEffectAxis")
+NAMES = CHEAP + NEED_MATRIX
+_OUT_OF_RANGE, _SINGULAR, _WANTS_EIGENSYSTEM = (1 << len(CHEAP) + k for k in range(3))
+
+SETS = {
+    "bipop": (*CHEAP[:6], *NEED_MATRIX),
+    "2005": ("EqualFunValHist", "TolFun", "TolX", "NoEffectAxis", "NoEffectCoor", "ConditionCov"),
+}
+CONVERGED = frozenset(NAMES) - {"MaxIter", "Stagnation", "TolUpSigma", "ConditionCov"}
+
+
+class CriteriaState(NamedTuple):
+    distribution: Distribution
+    ties: Floats  # a ring over the last n generations: 1 where the best and k-th value were equal
+    limits: Any  # a record: see `Criteria`
+
+
+@compiled
+def _range(values: Floats, start: int, stop: int) -> tuple[float, float]:
+    low, high = math.inf, -math.inf
+    for t in range(start, stop):
+        low, high = min(low, values[t]), max(high, values[t])
+    return low, high
+
+
+@compiled
+def _equal_fun_vals(ties: Floats, t: int, tied: bool) -> bool:
+    ties[t % len(ties)] = tied
+    count = 0.0
+    for tie in ties:
+        count += tie
+    return 3 * count > len(ties)
+
+
+@compiled
+def _tol_x(d: Distribution) -> bool:
+    limit = TOL_X * d.now.sigma0 / d.now.sigma
+    for j in range(len(d.mean)):
+        if abs(d.path_c[j]) >= limit or math.sqrt(d.variances[j]) >= limit:
+            return False
+    return True
+
+
+@compiled
+def _no_progress(values: Floats, oldest: int, t: int) -> bool:
+    if _range(values, t - 20, t)[1] < _range(values, oldest, oldest + 20)[0]:
+        return False  # the usual case, settled without sorting
+    return median(values, t - 20, 20) >= median(values, oldest, 20)
+
+
+@compiled
+def _stagnation(best: Floats, middle: Floats, t: int, span: float) -> bool:
+    oldest = t - math.ceil(t / 5 + 120 + span)
+    return oldest >= 0 and _no_progress(best, oldest, t) and _no_progress(middle, oldest, t)
+
+
+@compiled
+def _no_effect_coordinate(d: Distribution) -> bool:
+    for j in range(len(d.mean)):
+        if d.mean[j] + 0.2 * d.now.sigma * math.sqrt(d.variances[j]) == d.mean[j]:
+            return True
+    return False
+
+
+@compiled
+def _numerical_flags(d: Distribution) -> int:
+    """Whether the numbers leave the floats' range, and whether eigenvalues could matter."""
+    n, sigma, floor = len(d.mean), d.now.sigma, d.now.eigenvalue_floor
+    trace, farthest = 0.0, 0.0
+    for j in range(n):
+        trace += d.variances[j]
+        farthest = max(farthest, abs(d.mean[j]))
+    in_range = 1e-290 < sigma < 1e290 and 1e-290 < sigma * math.sqrt(trace) < 1e290
+    # The largest eigenvalue lies between trace/n and the trace.
+    could_fire = (
+        trace > MAX_CONDITION * floor
+        or sigma / d.now.sigma0 > TOL_UP_SIGMA * math.sqrt(trace / n)
+        or 0.1 * sigma * math.sqrt(floor / n) <= _EPSILON * farthest
+    )
+    flags = _WANTS_EIGENSYSTEM if could_fire else 0
+    return flags + (0 if in_range else _OUT_OF_RANGE) + (_SINGULAR if d.now.singular else 0)
+
+
+@Kernel
+def _check(
+    handle: Handle[CriteriaState], history: Floats, t: int, values: Floats, order: Indices
+) -> int:
+    """Record generation t, counted from 1, and return a bit for each criterion that holds."""
+    d, ties, limits = handle.state
+    best, middle, popsize = history[0], history[1], len(order)
+    best[t - 1] = values[order[0]]
+    middle[t - 1] = 0.5 * values[order[(popsize - 1) // 2]] + 0.5 * values[order[popsize // 2]]
+    kth = values[order[min(int(limits.k), popsize) - 1]]
+    window = 10 + math.ceil(limits.span)
+    low, high = _range(best, t - window, t) if t >= window else (-math.inf, math.inf)
+    results = (
+        t >= limits.max_iterations,
+        high - low < TOL_FUN,
+        _equal_fun_vals(ties, t, best[t - 1] == kth),
+        _tol_x(d),
+        _stagnation(best, middle, t, limits.span),
+        _no_effect_coordinate(d),
+        high == low,
+        max(high, values[order[popsize - 1]]) - low < TOL_FUN,
+    )
+    fired = _numerical_flags(d)
+    for bit in range(len(results)):
+        fired |= results[bit] << bit
+    return fired
+
+
+class Criteria:
+    """Watches one run. `FloatRange`, and `ConditionCov` on a failed factorisation, always apply."""
+
+    def __init__(self, names: Iterable[str], strategy: Strategy) -> None:
+        self._names = frozenset(names)
+        self._strategy = strategy
+        n, popsize = strategy.dimension, strategy.popsize
+        limits = record(
+            max_iterations=100 + 50 * (n + 3) ** 2 / math.sqrt(popsize),
+            span=30 * n / popsize,
+            k=1 + math.ceil(0.1 + popsize / 4),
+        )
+        self._pinned = Pinned(CriteriaState(strategy.distribution, np.zeros(n), limits))
+        self._mask = sum(1 << bit for bit, name in enumerate(CHEAP) if name in self._names)
+        self._mask |= _OUT_OF_RANGE | _SINGULAR
+        if strategy.has_matrix and self._names.intersection(NEED_MATRIX):
+            self._mask |= _WANTS_EIGENSYSTEM
+        self._capacity = 256
+        self._history = np.empty((2, self._capacity))  # each generation's best and median value
+        self.generation = 0
+
+    def check(self, values: Floats, order: Indices) -> tuple[str, ...]:
+        """Call once after each generation. Returns the names of the criteria that fire."""
+        if self.generation == self._capacity:
+            self._history = np.hstack([self._history, self._history])
+            self._capacity *= 2
+        self.generation += 1
+        bits = _check.call(self._pinned.handle, self._history, self.generation, values, order)
+        return self._decode(bits & self._mask) if bits & self._mask else ()
+
+    def _decode(self, bits: int) -> tuple[str, ...]:
+        fired = [name for bit, name in enumerate(CHEAP) if bits >> bit & 1]
+        if bits & _OUT_OF_RANGE:
+            fired.append("FloatRange")
+        if bits & _SINGULAR:
+            fired.append("ConditionCov")
+        elif bits & _WANTS_EIGENSYSTEM and not bits & _OUT_OF_RANGE:
+            fired += self._check_eigensystem()
+        return tuple(fired)
+
+    def _check_eigensystem(self) -> list[str]:
+        try:
+            eigenvalues, eigenvectors = self._strategy.eigensystem()
+        except np.linalg.LinAlgError:
+            return ["ConditionCov"]
+        d = self._strategy.distribution
+        sigma, sigma0 = float(d.now["sigma"]), float(d.now["sigma0"])
+        smallest, largest = max(float(eigenvalues[0]), 0.0), float(eigenvalues[-1])
+        d.now["eigenvalue_floor"] = smallest
+        axis = -1 - self.generation % len(eigenvalues)
+        step = 0.1 * sigma * math.sqrt(max(eigenvalues[axis], 0.0)) * eigenvectors[:, axis]
+        holds = {
+            "TolUpSigma": sigma / sigma0 > TOL_UP_SIGMA * math.sqrt(largest),
+            "ConditionCov": largest > MAX_CONDITION * smallest,
+            "NoEffectAxis": bool((d.mean + step == d.mean).all()),
+        }
+        return [name for name in NEED_MATRIX if holds[name] and name in self._names]

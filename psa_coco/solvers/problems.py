@@ -1,0 +1,76 @@
+"""Turning a benchmark problem into a task. The solver sees values and the box, nothing more."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from psa_coco._arrays import Floats
+from psa_coco._checks import InputError
+from psa_coco.solvers.task import Task
+from psa_coco.strategies.bounds import Box
+
+_BLOCK = 4096  # evaluations between two chances for signal handlers and other threads to run
+_COCO_START_SHARE = 0.8  # starts lie in [-4, 4] of COCO's [-5, 5]
+
+
+def _row_by_row(problem: Any) -> Callable[[Floats], Floats]:
+    latest: Floats | None = None
+    rows: list[Floats] = []
+
+    def evaluate(points: Floats) -> Floats:
+        nonlocal latest, rows
+        if points is not latest:  # strategies refill one array, so its row views can be kept
+            if len(points) > _BLOCK:
+                starts = range(0, len(points), _BLOCK)
+                values = np.concatenate([evaluate(points[i : i + _BLOCK]) for i in starts])
+                latest, rows = None, []  # or the views would keep a huge array alive
+                return values
+            latest, rows = points, list(points)
+        return np.fromiter(map(problem, rows), float, len(rows))
+
+    return evaluate
+
+
+def _signal_restart(problem: Any) -> None:
+    for observer in getattr(problem, "observers", ()):
+        observer.signal_restart(problem)
+
+
+def _refuse_unsupported(problem: Any) -> None:
+    if not (callable(problem) and hasattr(problem, "final_target_hit")):
+        raise InputError(
+            f"problem must come from cocoex or psa_coco.get_problem, not {problem!r}; "
+            "use psa_coco.minimize for a plain function"
+        )
+    traits = {
+        "bi-objective": getattr(problem, "number_of_objectives", 1) > 1,
+        "constrained": getattr(problem, "number_of_constraints", 0) > 0,
+        "mixed-integer": getattr(problem, "number_of_integer_variables", 0) > 0,
+    }
+    for trait, holds in traits.items():
+        if holds:
+            raise InputError(
+                f"problem {problem.id} is {trait}; "
+                "these solvers need one objective over real numbers, with at most a box"
+            )
+
+
+def task_for(problem: Any) -> Task:
+    _refuse_unsupported(problem)
+    box = Box(np.array(problem.lower_bounds, float), np.array(problem.upper_bounds, float))
+
+    def is_solved(best: float) -> bool:
+        return problem.final_target_hit
+
+    if hasattr(problem, "evaluate_batch"):  # our own suites
+        return Task(problem.evaluate_batch, is_solved, box, box if problem.bounded else None)
+    centre, radius = (box.lower + box.upper) / 2, _COCO_START_SHARE * (box.upper - box.lower) / 2
+    return Task(
+        evaluate=_row_by_row(problem),
+        is_solved=is_solved,
+        start_box=Box(centre - radius, centre + radius),
+        bounds=box if "boxed" in getattr(problem, "id", "") else None,
+        on_restart=partial(_signal_restart, problem),
+    )

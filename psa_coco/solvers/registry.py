@@ -1,0 +1,92 @@
+"""The named solvers."""
+
+import functools
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.optimize import OptimizeResult
+from threadpoolctl import ThreadpoolController
+
+from psa_coco import _checks
+from psa_coco.solvers.driver import Search
+from psa_coco.solvers.options import Options, resolve
+from psa_coco.solvers.problems import task_for
+
+Seed = int | np.random.Generator | np.random.SeedSequence | None
+
+
+class Preset(NamedTuple):
+    description: str
+    options: dict[str, Any]
+
+
+_2005 = {"constants": "2004", "criteria": "2005"}
+
+SOLVERS = {
+    "psa-cma-es": Preset(
+        "population size adaptation, independent restarts (Nishida and Akimoto 2018)",
+        {"strategy": "psa"},
+    ),
+    "psa-cma-es-wrs": Preset(
+        "PSA-CMA-ES with the three-regime restarts (Nishida and Akimoto 2018)",
+        {"strategy": "psa", "restarts": "three-regime"},
+    ),
+    "cma-es": Preset("default population size, independent restarts", {}),
+    "bipop-cma-es": Preset(
+        "large and small populations in turn (Hansen 2009)", {"restarts": "bipop"}
+    ),
+    "ipop-cma-es": Preset(
+        "population doubled at each restart (Auger and Hansen 2005)",
+        {**_2005, "restarts": "ipop", "sigma_fraction": 1 / 2},
+    ),
+    "lr-cma-es": Preset(
+        "local restarts with a small step size (Auger and Hansen 2005)",
+        {**_2005, "sigma_fraction": 1 / 200},
+    ),
+    "mf-cma-es": Preset(
+        "matrix-free, PPMF step size (Arabas et al. 2025)", {"strategy": "matrix-free"}
+    ),
+    "cma-es-csa": Preset(
+        "that paper's matrix-based baseline with CSA", {"constants": "2025", "step_size": "csa"}
+    ),
+    "cma-es-ppmf": Preset(
+        "that paper's matrix-based baseline with PPMF", {"constants": "2025", "step_size": "ppmf"}
+    ),
+}
+
+
+def generator(seed: Seed) -> np.random.Generator:
+    if seed is None or isinstance(seed, np.random.Generator | np.random.SeedSequence):
+        return np.random.default_rng(seed)
+    return np.random.Generator(np.random.SFC64(_checks.integer("seed", seed, 0)))
+
+
+@functools.cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+@dataclass(frozen=True)
+class Solver:
+    """Call it on a problem from cocoex or `get_problem`."""
+
+    name: str
+    options: Options
+
+    def __call__(
+        self, problem: Any, budget: float | None = None, seed: Seed = None, *, trace: bool = False
+    ) -> OptimizeResult:
+        """Search until the final target is hit or `budget` (default 10,000·D) is spent."""
+        task = task_for(problem)
+        evaluations = 10_000 * task.dimension if budget is None else budget
+        evaluations = _checks.integer("budget", evaluations, 1)
+        search = Search(self.options, task, evaluations, generator(seed), trace=trace)
+        with _thread_pools().limit(limits=1, user_api="blas"):
+            return search.solve()
+
+
+def get_solver(name: str, **options: Any) -> Solver:
+    """The solver of that name, in any letter case, with options by keyword."""
+    name = _checks.choice("solver", name, SOLVERS)
+    return Solver(name, resolve(SOLVERS[name].options, options))

@@ -1,0 +1,125 @@
+"""Restart strategies: each chooses the next run's start from the runs so far."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+LARGEST_FACTOR = 512  # on the first population size, in BIPOP and the three regimes
+
+
+@dataclass(frozen=True)
+class Run:
+    """A finished run."""
+
+    regime: str
+    sigma0: float
+    popsize: int  # at the start
+    max_popsize: int
+    evaluations: int
+    generations: int
+    best: float
+    stop: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Start:
+    regime: str
+    sigma: float
+    popsize: int
+    max_popsize: int  # equal to `popsize` to keep PSA from adapting
+    max_evaluations: int | None = None
+
+
+class History:
+    """The runs so far, with totals by regime so that a restart costs the same after many."""
+
+    def __init__(self) -> None:
+        self.count = 0
+        self._spent: dict[str, int] = {}
+        self._runs: dict[str, list[Run]] = {}
+        self._best: dict[str, float] = {}
+
+    def add(self, run: Run) -> None:
+        self.count += 1
+        self._spent[run.regime] = self.spent(run.regime) + run.evaluations
+        self._best[run.regime] = min(self.best(run.regime), run.best)
+        self._runs.setdefault(run.regime, []).append(run)
+
+    def runs(self, regime: str) -> Sequence[Run]:
+        return self._runs.get(regime, ())
+
+    def spent(self, regime: str) -> int:
+        return self._spent.get(regime, 0)
+
+    def best(self, regime: str) -> float:
+        return self._best.get(regime, np.inf)
+
+
+@dataclass(frozen=True)
+class Base:
+    """The solver's settings on this problem, from which restarts depart."""
+
+    sigma: float
+    popsize: int
+    max_popsize: int
+    increase_factor: float
+    rng: np.random.Generator
+
+    def start(self, regime: str, popsize: int | None = None) -> Start:
+        popsize = min(popsize or self.popsize, self.max_popsize)
+        return Start(regime, self.sigma, popsize, self.max_popsize)
+
+    def small_sigma(self) -> float:
+        """Equation 2 of Nishida and Akimoto 2018."""
+        return self.sigma * 10 ** (-2 * self.rng.random())
+
+
+def none(base: Base, history: History) -> Start | None:
+    return None if history.count else base.start("single")
+
+
+def independent(base: Base, history: History) -> Start:
+    return base.start("independent")
+
+
+def ipop(base: Base, history: History) -> Start:
+    """Auger and Hansen 2005."""
+    if not history.count:
+        return base.start("increasing")
+    if history.runs("increasing")[-1].popsize == base.max_popsize:
+        return base.start("increasing", base.max_popsize)
+    return base.start("increasing", round(base.popsize * base.increase_factor**history.count))
+
+
+def bipop(base: Base, history: History) -> Start:
+    """Hansen 2009."""
+    if not history.count:
+        return base.start("first")
+    large = history.runs("large")
+    last_large = large[-1].popsize if large else base.popsize
+    if history.spent("large") <= history.spent("small"):
+        return base.start("large", 2 * last_large)
+    growth = max(1.0, last_large / (2 * base.popsize)) ** (base.rng.random() ** 2)
+    popsize = int(base.popsize * growth)
+    limit = history.spent("large") // 2
+    return Start("small", base.small_sigma(), popsize, base.max_popsize, limit)
+
+
+def three_regime(base: Base, history: History) -> Start:
+    """Nishida and Akimoto 2018, Section 3."""
+    if history.count == 0:
+        return Start("default", base.sigma, base.popsize, base.popsize)
+    if history.count == 1:
+        return base.start("psa")
+    return Start("psa-small-sigma", base.small_sigma(), base.popsize, base.max_popsize)
+
+
+RESTARTS: dict[str, Callable[[Base, History], Start | None]] = {
+    "none": none,
+    "independent": independent,
+    "ipop": ipop,
+    "bipop": bipop,
+    "three-regime": three_regime,
+}
+LIMITED_GROWTH = frozenset({"bipop", "three-regime"})

@@ -1,0 +1,81 @@
+"""What a solver is given, and the one place where evaluations are counted."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from psa_coco._arrays import Floats
+from psa_coco._compiled import Kernel
+from psa_coco.strategies.bounds import Box
+
+
+@dataclass(frozen=True)
+class Task:
+    evaluate: Callable[[Floats], Floats]  # points in rows → a new, contiguous array of floats
+    is_solved: Callable[[float], bool]  # given the best value so far
+    start_box: Box  # runs start uniformly in here
+    bounds: Box | None = None
+    x0: Floats | None = None  # where the first run starts, if not at random
+    sigma0: float | None = None  # overrides the solver's own
+    on_restart: Callable[[], None] | None = None
+
+    @property
+    def dimension(self) -> int:
+        return len(self.start_box.lower)
+
+    @property
+    def width(self) -> float:
+        return float(np.mean(self.start_box.upper - self.start_box.lower))
+
+    def random_point(self, rng: np.random.Generator) -> Floats:
+        lower, upper = self.start_box
+        return self.start_box.clip(lower + (upper - lower) * rng.random(self.dimension))
+
+
+@Kernel
+def _screen(values: Floats, points: Floats, best_x: Floats, best_value: float) -> float:
+    """Turn failed evaluations into +inf, keep the best point if it is new, return its value."""
+    best = 0
+    for i in range(len(values)):
+        if not math.isfinite(values[i]):
+            values[i] = math.inf
+        if values[i] < values[best]:
+            best = i
+    if values[best] < best_value:
+        for j in range(len(best_x)):
+            best_x[j] = points[best, j]
+    return values[best]
+
+
+class Evaluator:
+    """Spends a budget on a task, and keeps the best point."""
+
+    def __init__(self, task: Task, budget: int) -> None:
+        self.task = task
+        self.budget = self.remaining = budget
+        self.best_value = math.inf
+        self.best_x = (task.start_box.lower + task.start_box.upper) / 2
+        self.run_best = math.inf  # the driver resets this for each run
+        self.finished: str | None = None  # "target", "budget" or "callback"
+
+    @property
+    def evaluations(self) -> int:
+        return self.budget - self.remaining
+
+    def evaluate(self, points: Floats) -> Floats:
+        """The values of as many of the points, a C-ordered float array, as the budget allows."""
+        if len(points) >= self.remaining:
+            points = points[: self.remaining]
+            self.finished = "budget"
+        values = self.task.evaluate(points)
+        self.remaining -= len(values)
+        best = _screen.call(values, points, self.best_x, self.best_value)
+        if best < self.run_best:
+            self.run_best = best
+            if best < self.best_value:
+                self.best_value = best
+                if self.task.is_solved(best):
+                    self.finished = "target"
+        return values

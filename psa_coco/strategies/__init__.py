@@ -1,0 +1,1 @@
+"""One run of one evolution strategy. Knows no suite, file or terminal."""

@@ -1,0 +1,99 @@
+"""The ask and tell of one run, which joins a strategy to its bounds and step-size rule."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from psa_coco._arrays import Floats, Indices
+from psa_coco.strategies.bounds import PENALTIES, Box
+from psa_coco.strategies.distribution import initial_distribution
+from psa_coco.strategies.parameters import parameters
+from psa_coco.strategies.ppmf import MidpointRule
+
+STEP_SIZE_RULES = ("csa", "ppmf", "none")
+
+
+@dataclass(frozen=True)
+class Setup:
+    """Everything that fixes a run, already validated."""
+
+    mean: Floats
+    sigma: float
+    popsize: int
+    max_popsize: int
+    constants: str = "2018"
+    step_size: str = "csa"
+    theta: float = 0.1
+    window: int | None = None
+    active: bool = False
+    box: Box | None = None
+    penalty: str = "adaptive"
+
+
+class Strategy(ABC):
+    """Call `ask` and `tell` in turn. Nothing is validated here: this is the hot path."""
+
+    has_matrix = True
+
+    def __init__(self, setup: Setup, rng: np.random.Generator) -> None:
+        self.setup = setup
+        self.dimension = len(setup.mean)
+        self.popsize = self.largest_popsize = setup.popsize
+        self.parameters = parameters(self.dimension, self.popsize, setup.constants, setup.active)
+        self.distribution = initial_distribution(setup.mean, setup.sigma)
+        self._points = np.empty((0, self.dimension))
+        self._midpoint_rule = MidpointRule(setup.theta) if setup.step_size == "ppmf" else None
+        self._penalty = None
+        if setup.box is not None:
+            self._penalty = PENALTIES[setup.penalty](setup.box, self.distribution, self.popsize)
+
+    def ask(self, limit: int) -> Floats:
+        """The points to evaluate, valid until `tell`. A generation cut by `limit` ends the run."""
+        count = self.popsize if self.popsize < limit else limit
+        if count != len(self._points):
+            self._points = np.empty((0, self.dimension))  # free the old array first
+            self._points = np.empty((count, self.dimension))
+            self.largest_popsize = max(self.largest_popsize, self.popsize)
+        points = self._points
+        self._sample(points)
+        if self._penalty is not None:
+            points = self._penalty.box.clip(points)
+        if self._midpoint_rule is not None:
+            points = self._midpoint_rule.with_midpoint(points, self.setup.box)[:limit]
+        return points
+
+    def tell(self, values: Floats) -> tuple[Floats, Indices]:
+        """Update from values in which failures are +inf. Returns what was ranked, and its order."""
+        told = values
+        if self._midpoint_rule is not None:
+            values = values[: self.popsize]
+        if self._penalty is not None:
+            values = self._penalty.penalised(self._points, values, self.parameters.rates)
+        order = values.argsort()
+        self._update(self._points, order)
+        if self._midpoint_rule is not None:
+            self.distribution.now["sigma"] *= self._midpoint_rule.factor(values, told)
+        if self._penalty is not None:
+            self._penalty.limit_sigma()
+        return values, order
+
+    def replace_points(self, rows: Indices, points: Floats) -> None:
+        """Before `tell`: these points were evaluated in place of the sampled ones."""
+        self._points[rows] = points
+
+    def axis_lengths(self) -> Floats:
+        """Standard deviations, ascending: of the principal axes, or else of the coordinates."""
+        return self.distribution.now["sigma"] * np.sqrt(np.sort(self.distribution.variances))
+
+    def eigensystem(self) -> tuple[Floats, Floats]:
+        """C's eigenvalues, ascending, and its eigenvectors in columns."""
+        raise TypeError(f"{type(self).__name__} has no covariance matrix")
+
+    @abstractmethod
+    def _sample(self, points: Floats) -> None:
+        """Fill `points`."""
+
+    @abstractmethod
+    def _update(self, points: Floats, order: Indices) -> None:
+        """Learn from the ranked points; may overwrite them."""

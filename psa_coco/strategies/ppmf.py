@@ -1,0 +1,31 @@
+"""Step-size control by the previous population's midpoint (Arabas et al. 2025, Figure 6)."""
+
+import math
+
+import numpy as np
+
+from psa_coco._arrays import Floats
+from psa_coco.strategies.bounds import Box
+
+_DAMPING = 0.5
+
+
+class MidpointRule:
+    def __init__(self, theta: float) -> None:
+        self._theta = theta
+        self._previous: Floats | None = None
+        self._current: Floats | None = None
+
+    def with_midpoint(self, points: Floats, box: Box | None) -> Floats:
+        """The points, followed by the previous generation's midpoint if there is one."""
+        midpoint = np.add.reduce(points, axis=0, keepdims=True) / len(points)
+        self._current = midpoint if box is None else box.clip(midpoint)  # the sum is rounded
+        return points if self._previous is None else np.concatenate([points, self._previous])
+
+    def factor(self, ranked: Floats, told: Floats) -> float:
+        """What to multiply σ by. `told` ends with the midpoint's value."""
+        success_rate = 1.0
+        if self._previous is not None:
+            success_rate = int(np.count_nonzero(ranked < told[-1])) / len(ranked)
+        self._previous = self._current
+        return math.exp((success_rate - self._theta) / (1 - self._theta) / _DAMPING)

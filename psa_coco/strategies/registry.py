@@ -1,0 +1,8 @@
+"""The strategies by name."""
+
+from psa_coco.strategies.base import Strategy
+from psa_coco.strategies.cma import CMA
+from psa_coco.strategies.matrix_free import MatrixFree
+from psa_coco.strategies.psa import PSA
+
+STRATEGIES: dict[str, type[Strategy]] = {"cma": CMA, "psa": PSA, "matrix-free": MatrixFree}
