@@ -51,10 +51,11 @@ def number(name: str, value: object, above: float = -math.inf, below: float = ma
     return result
 
 
-def integer(name: str, value: object, lowest: int, highest: int | None = None) -> int:
+def integer(name: str, value: Any, lowest: int, highest: int | None = None) -> int:
     """A whole number within the limits; 1e4 and '15' count as whole."""
     result = None
-    if (isinstance(value, numbers.Integral) and not isinstance(value, bool)) or (isinstance(value, str) and value.strip().isdecimal() and len(value) < 100):
+    digits = isinstance(value, str) and value.strip().isdecimal() and len(value) < 100
+    if digits or (isinstance(value, numbers.Integral) and not isinstance(value, bool)):
         result = int(value)
     elif _as_float(value).is_integer():
         result = int(_as_float(value))

@@ -35,7 +35,7 @@ def _row_by_row(problem: Any) -> Callable[[Floats], Floats]:
 
 def _signal_restart(problem: Any) -> None:
     for observer in getattr(problem, "observers", ()):
-        observer.signal_restart(problem)
+        observer.signal_restart(getattr(problem, "unwrapped", problem))
 
 
 def _refuse_unsupported(problem: Any) -> None:

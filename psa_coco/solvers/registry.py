@@ -1,7 +1,7 @@
 """The named solvers."""
 
 import functools
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -73,6 +73,7 @@ class Solver:
 
     name: str
     options: Options
+    given: dict[str, Any] = field(default_factory=dict, compare=False, repr=False)
 
     def __call__(
         self, problem: Any, budget: float | None = None, seed: Seed = None, *, trace: bool = False
@@ -89,4 +90,4 @@ class Solver:
 def get_solver(name: str, **options: Any) -> Solver:
     """The solver of that name, in any letter case, with options by keyword."""
     name = _checks.choice("solver", name, SOLVERS)
-    return Solver(name, resolve(SOLVERS[name].options, options))
+    return Solver(name, resolve(SOLVERS[name].options, options), options)

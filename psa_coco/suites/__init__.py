@@ -1,0 +1,1 @@
+"""Benchmark problems, and the recording of what a solver does on them."""

@@ -1,0 +1,84 @@
+"""What the runner and the reports need from a suite."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from psa_coco._checks import InputError, integer
+from psa_coco.suites.progress import Progress
+
+MAX_INSTANCE = 100_000
+
+
+class Recording(NamedTuple):
+    progress: Progress
+    coco_files: dict[str, str]  # by suffix; empty outside COCO's suites
+
+
+def ranges(numbers: Sequence[int]) -> str:
+    """Ascending numbers as on the command line: '1-5,7'."""
+    spans: list[list[int]] = []
+    for number in numbers:
+        if spans and number == spans[-1][1] + 1:
+            spans[-1][1] = number
+        else:
+            spans.append([number, number])
+    return ",".join(
+        str(a) if a == b else f"{a},{b}" if b == a + 1 else f"{a}-{b}" for a, b in spans
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Suite(ABC):
+    name: str
+    description: str
+    protocol: str  # which report it gets: "coco", "cec2005" or "cec2017"
+    groups: dict[str, range]  # the functions, by kind
+    dimensions: tuple[int, ...]
+    default_dimensions: tuple[int, ...]
+    default_instances: tuple[int, ...]
+    default_solvers: tuple[str, ...]
+    default_budget: float = 1e4  # per dimension
+    easy: frozenset[int] = frozenset()  # functions that rarely use up a large budget
+
+    @property
+    def functions(self) -> tuple[int, ...]:
+        return tuple(function for group in self.groups.values() for function in group)
+
+    def function(self, value: object) -> int:
+        return self._member("function", value, self.functions)
+
+    def dimension(self, value: object) -> int:
+        return self._member("dimension", value, self.dimensions)
+
+    def instance(self, value: object) -> int:
+        return integer("instance", value, 1, MAX_INSTANCE)
+
+    def _member(self, kind: str, value: object, allowed: Sequence[int]) -> int:
+        try:
+            number = integer(kind, value, 0)
+        except InputError:
+            number = 0
+        if number not in allowed:
+            raise InputError(f"{self.name} has no {kind} {value}; allowed: {ranges(allowed)}")
+        return number
+
+    def check_installed(self) -> None:  # noqa: B027  most suites need no extra
+        """Raise an InputError that says what to install, if anything is missing."""
+
+    @abstractmethod
+    def problem(self, function: int, dimension: int, instance: int, seed: int, noise: bool) -> Any:
+        """A problem for users: it takes a point or a batch."""
+
+    @abstractmethod
+    def record(
+        self,
+        function: int,
+        dimension: int,
+        instance: int,
+        seed: int,
+        budget: int,
+        solve: Callable[[Any], None],
+    ) -> Recording:
+        """Call `solve` on a fresh problem, and return what happened."""

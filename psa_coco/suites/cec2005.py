@@ -1,0 +1,153 @@
+"""The 25 functions of CEC2005 (Suganthan et al. 2005), over optproblems' shifts and matrices."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from psa_coco._arrays import Floats
+from psa_coco.suites.cec import CecProblem, CecSuite
+
+Function = Callable[[Floats], Floats]
+
+_RANGES = {
+    **dict.fromkeys((1, 2, 3, 4, 5, 6, 14), (-100.0, 100.0)),
+    7: (0.0, 600.0),
+    8: (-32.0, 32.0),
+    11: (-0.5, 0.5),
+    12: (-math.pi, math.pi),
+    13: (-3.0, 1.0),
+    25: (2.0, 5.0),
+}
+_UNBOUNDED = (7, 25)
+_NOISE = {4: 0.4, 17: 0.2}
+_SPHERE_NOISE = {24: 0.1, 25: 0.1}
+_SINGLE = {
+    1: "SPHERE",
+    2: "SCHWEFEL_1_2",
+    3: "ELLIPTIC",
+    4: "SCHWEFEL_1_2",
+    5: "LARGEST_COORDINATE",
+    6: "ROSENBROCK",
+    7: "GRIEWANK",
+    8: "ACKLEY",
+    9: "RASTRIGIN",
+    10: "RASTRIGIN",
+    11: "WEIERSTRASS",
+    13: "GRIEWANK_ROSENBROCK",
+    14: "SCAFFER",
+}
+_COMPOSED = {  # five names stand for two components each
+    range(15, 18): "RASTRIGIN WEIERSTRASS GRIEWANK ACKLEY SPHERE",
+    range(18, 21): "ACKLEY RASTRIGIN SPHERE WEIERSTRASS GRIEWANK",
+    range(21, 24): "SCAFFER RASTRIGIN GRIEWANK_ROSENBROCK WEIERSTRASS GRIEWANK",
+    range(24, 26): "WEIERSTRASS SCAFFER GRIEWANK_ROSENBROCK ACKLEY RASTRIGIN GRIEWANK "
+    "ROUNDED_SCAFFER ROUNDED_RASTRIGIN ELLIPTIC SPHERE",
+}
+
+
+def tolerance(function: int) -> float:
+    """The error at which a run counts as a success."""
+    return 1e-6 if function <= 5 else 1e-2 if function <= 16 else 1e-1
+
+
+def _noisy(values: Floats, strength: float, rng: np.random.Generator | None) -> Floats:
+    if rng is None or not strength:
+        return values
+    return values * (1 + strength * np.abs(rng.standard_normal(len(values))))
+
+
+def _single(function: int, n: int, data: Any) -> Function:
+    from psa_coco.suites.cec2005_basic import Basic, components
+
+    centre = np.array(data.offsets[:n], dtype=float)
+    matrix = np.array(getattr(data, f"matrix{n}D", np.eye(n)), dtype=float)
+    if function == 5:  # the optimum lies on the bounds
+        centre[: math.ceil(n / 4)] = -100
+        centre[3 * n // 4 - 1 :] = 100
+        matrix = np.array(data.A, dtype=float)[:n, :n].T
+    elif function == 8:
+        centre[::2] = -32
+    elif function in (6, 13):  # Rosenbrock's optimum is at 1
+        centre -= 1
+    kinds = np.array([Basic[_SINGLE[function]]], dtype=np.intp)
+    centres, matrices = centre[None], np.ascontiguousarray(matrix[None])
+    return lambda points: components.call(kinds, centres, matrices, points)[:, 0]
+
+
+def _schwefel_2_13(n: int, data: Any) -> Function:
+    a, b = (np.array(matrix, dtype=float)[:n, :n].T for matrix in (data.a, data.b))
+    optimum = np.array(data.alpha[:n], dtype=float)
+    sines, cosines = np.sin(optimum), np.cos(optimum)
+
+    def evaluate(points: Floats) -> Floats:
+        residuals = (np.sin(points) - sines) @ a + (np.cos(points) - cosines) @ b
+        return np.einsum("ij,ij->i", residuals, residuals)
+
+    return evaluate
+
+
+def _composition(function: int, n: int, data: Any, rng: np.random.Generator | None) -> Function:
+    from psa_coco.suites.cec2005_basic import Basic, blend, components, rounded_away_from
+
+    names = next(names.split() for group, names in _COMPOSED.items() if function in group)
+    kinds = np.repeat([Basic[name] for name in names], 10 // len(names)).astype(np.intp)
+    centres = np.array([row[:n] for row in data.offsets], dtype=float)
+    if 18 <= function <= 20:
+        centres[9] = 0
+    if function == 20:
+        centres[0, 1::2] = 5
+    sigmas, lambdas, biases = np.array([data.sigmas, data.lambdas, data.biases], dtype=float)
+    rotations = np.array(getattr(data, f"matrices{n}D", [np.eye(n)] * 10), dtype=float)
+    matrices = rotations / lambdas[:, None, None]
+    scales = 2000 / components.call(kinds, np.zeros((10, n)), matrices, np.full((1, n), 5.0))
+
+    def evaluate(points: Floats) -> Floats:
+        if function == 23:
+            points = rounded_away_from.call(centres[0], points)
+        values = components.call(kinds, centres, matrices, points)
+        if function in _SPHERE_NOISE:
+            values[:, 9] = _noisy(values[:, 9], _SPHERE_NOISE[function], rng)
+        return blend.call(values * scales + biases, centres, sigmas, points)
+
+    return evaluate
+
+
+class Cec2005(CecSuite):
+    def problem(self, function: int, dimension: int, instance: int, seed: int, noise: bool) -> Any:
+        from optproblems import cec2005  # slow to import, as is numba above
+
+        data = getattr(cec2005, f"F{function}")
+        rng = np.random.default_rng([seed, instance]) if noise else None
+        if function == 12:
+            error = _schwefel_2_13(dimension, data)
+        elif function in _SINGLE:
+            error = _single(function, dimension, data)
+        else:
+            error = _composition(function, dimension, data, rng)
+
+        def evaluate(points: Floats) -> Floats:
+            return _noisy(error(points), _NOISE.get(function, 0), rng) + data.bias
+
+        name = f"cec2005_f{function:03}_d{dimension:02}"
+        box = _RANGES.get(function, (-5.0, 5.0))
+        return CecProblem(name, dimension, evaluate, data.bias, box, function not in _UNBOUNDED)
+
+
+CEC2005 = Cec2005(
+    name="cec2005",
+    description="the CEC2005 competition",
+    protocol="cec2005",
+    groups={
+        "unimodal": range(1, 6),
+        "multimodal": range(6, 13),
+        "expanded": range(13, 15),
+        "composition": range(15, 26),
+    },
+    dimensions=(10, 30, 50),
+    default_dimensions=(10, 30, 50),
+    default_instances=tuple(range(1, 26)),
+    default_solvers=("ipop-cma-es", "lr-cma-es"),
+    easy=frozenset({1, 2, 3, 5, 6, 7}),
+)

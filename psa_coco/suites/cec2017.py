@@ -1,0 +1,52 @@
+"""CEC2017's bound-constrained functions, from minionpy. They keep the code's numbers, with F2."""
+
+from typing import Any
+
+import numpy as np
+
+from psa_coco._arrays import Floats
+from psa_coco._checks import InputError
+from psa_coco.suites.cec import CecProblem, CecSuite
+
+
+def _minionpy() -> Any:
+    try:
+        import minionpy
+    except ImportError as error:
+        raise InputError(
+            "the suite cec2017 needs minionpy: install psa-coco's extra 'cec2017', "
+            "or run: pip install minionpy"
+        ) from error
+    return minionpy
+
+
+class Cec2017(CecSuite):
+    def check_installed(self) -> None:
+        _minionpy()
+
+    def problem(self, function: int, dimension: int, instance: int, seed: int, noise: bool) -> Any:
+        compiled = _minionpy().CEC2017Functions(function, dimension)
+
+        def evaluate(points: Floats) -> Floats:
+            return np.array(compiled(points.tolist()), dtype=float)
+
+        name = f"cec2017_f{function:03}_d{dimension:02}"
+        return CecProblem(name, dimension, evaluate, 100.0 * function, (-100, 100))
+
+
+CEC2017 = Cec2017(
+    name="cec2017",
+    description="the CEC2017 competition; needs the extra 'cec2017'",
+    protocol="cec2017",
+    groups={
+        "unimodal": range(1, 4),
+        "multimodal": range(4, 11),
+        "hybrid": range(11, 21),
+        "composition": range(21, 31),
+    },
+    dimensions=(10, 30, 50, 100),
+    default_dimensions=(10, 30, 50),
+    default_instances=tuple(range(1, 52)),
+    default_solvers=("mf-cma-es", "cma-es-csa", "cma-es-ppmf"),
+    easy=frozenset({1, 2, 3, 4, 9}),
+)

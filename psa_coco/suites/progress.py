@@ -1,0 +1,57 @@
+"""The best error of one trial over time."""
+
+import bisect
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from psa_coco._arrays import Floats
+
+FINAL_TARGET = 1e-8
+_LEVELS = [10 ** (k / 5) for k in range(-40, 101)]  # COCO's targets, continued upwards
+
+
+@dataclass(frozen=True)
+class Progress:
+    """A step function. It is exact at the targets 10^(k/5) and at the suite's checkpoints."""
+
+    total: int  # evaluations made
+    evaluations: list[int]  # ascending
+    errors: list[float]  # descending: the best so far, at those evaluations
+
+    @classmethod
+    def thinned(
+        cls, total: int, steps: Iterable[tuple[int, float]], checkpoints: Sequence[int] = ()
+    ) -> "Progress":
+        """From (evaluation, best error so far) in order, keeping the steps that matter."""
+        evaluations: list[int] = []
+        errors: list[float] = []
+        best, last_level, last_period, replaceable = math.inf, math.inf, -1, False
+        for count, error in steps:
+            if not error < best:
+                continue
+            level = bisect.bisect_left(_LEVELS, error)
+            period = bisect.bisect_left(checkpoints, count)
+            if replaceable and period == last_period:
+                del evaluations[-1], errors[-1]
+            evaluations.append(count)
+            errors.append(error)
+            replaceable = level == last_level  # it is not the first to reach a target
+            best, last_level, last_period = error, level, period
+        return cls(total, evaluations, errors)
+
+    @property
+    def best_error(self) -> float:
+        return self.errors[-1] if self.errors else math.inf
+
+    def run_lengths(self, targets: Sequence[float] | Floats) -> Floats:
+        """The first evaluation with an error of at most each target; inf where there is none."""
+        first = np.searchsorted(np.negative(self.errors), np.negative(targets))
+        return np.array([*self.evaluations, math.inf])[first]
+
+    def errors_at(self, evaluations: Sequence[float] | Floats) -> Floats:
+        """The best error after each number of evaluations."""
+        steps = np.searchsorted(self.evaluations, evaluations, side="right")
+        return np.array([math.inf, *self.errors])[steps]
