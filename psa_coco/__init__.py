@@ -1,0 +1,52 @@
+"""CMA-ES variants as COCO solvers, with a runner and reports. `__all__` is the public interface."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from psa_coco.api import report, run
+    from psa_coco.reports.success import success_performance
+    from psa_coco.reports.trace_plot import plot_trace
+    from psa_coco.solvers.ask_tell import CMAES, PSACMAES, MatrixFreeCMAES
+    from psa_coco.solvers.minimizer import minimize
+    from psa_coco.solvers.registry import get_solver
+    from psa_coco.suites.registry import get_problem
+
+__version__ = "0.1.0"
+__all__ = [
+    "CMAES",
+    "PSACMAES",
+    "MatrixFreeCMAES",
+    "get_problem",
+    "get_solver",
+    "minimize",
+    "plot_trace",
+    "report",
+    "run",
+    "success_performance",
+]
+
+# Imported on first use: numba and matplotlib take a second each, and most commands need only one.
+_MODULES = {
+    "CMAES": "solvers.ask_tell",
+    "PSACMAES": "solvers.ask_tell",
+    "MatrixFreeCMAES": "solvers.ask_tell",
+    "get_problem": "suites.registry",
+    "get_solver": "solvers.registry",
+    "minimize": "solvers.minimizer",
+    "plot_trace": "reports.trace_plot",
+    "report": "api",
+    "run": "api",
+    "success_performance": "reports.success",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module 'psa_coco' has no attribute {name!r}")
+    globals()[name] = getattr(importlib.import_module(f"psa_coco.{_MODULES[name]}"), name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -55,7 +55,7 @@ def _run_all(
     monitor: Monitor,
     outcome: Outcome,
 ) -> None:
-    waiting = sorted(reversed(keys), key=lambda key: expected_cost(experiment, key))  # a stack
+    waiting = sorted(keys, key=lambda key: -expected_cost(experiment, key))[::-1]  # a stack
     total_cost = sum(expected_cost(experiment, key) for key in keys)
     retried: set[Key] = set()
     running, cost = 0, 0.0

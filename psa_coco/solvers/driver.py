@@ -8,8 +8,10 @@ from scipy.optimize import OptimizeResult
 
 from psa_coco._arrays import Floats
 from psa_coco.solvers import restarts
+from psa_coco.solvers.coordinate_search import coordinate_search
 from psa_coco.solvers.criteria import CONVERGED, Criteria
 from psa_coco.solvers.options import Options
+from psa_coco.solvers.quasi_newton import quasi_newton
 from psa_coco.solvers.restarts import Run
 from psa_coco.solvers.task import Evaluator, Task
 from psa_coco.solvers.trace import Trace
@@ -23,6 +25,11 @@ _MESSAGES = {
     "budget": "the budget is spent",
     "callback": "the callback asked to stop",
 }
+_DESCENT_SHARE = 0.1  # of the evaluations so far, up to which quasi-Newton runs are repeated
+
+
+class _Finished(Exception):
+    """Leaves another method's loop."""
 
 
 class Search:
@@ -48,18 +55,48 @@ class Search:
 
     def solve(self) -> OptimizeResult:
         options, task = self._options, self._task
-        sigma = task.sigma0 or options.sigma0 or options.sigma_fraction * task.width
+        sigma = options.sigma0 or options.sigma_fraction * task.width
         popsize, max_popsize = options.popsizes(task.dimension)
         base = restarts.Base(sigma, popsize, max_popsize, options.increase_factor, self._rng)
         history = restarts.History()
+        if options.coordinate_search:
+            self._descend("coordinate-search", coordinate_search, task.x0)
+        descents = 0  # evaluations
         while not self._evaluator.finished:
             start = restarts.RESTARTS[options.restarts](base, history)
             if start is None:
                 break
-            at_x0 = task.x0 is not None and not history.count
-            self._evolve(task.x0 if at_x0 else None, start)
-            history.add(self._runs[-1])
+            x0 = None if history.count else task.x0
+            due = not descents or descents < _DESCENT_SHARE * self._evaluator.evaluations
+            if options.quasi_newton and due:
+                descents += self._descend("quasi-newton", quasi_newton, None if descents else x0)
+            else:
+                self._evolve(x0, start)
+                history.add(self._runs[-1])
         return self._result()
+
+    def _descend(self, regime: str, method: Callable[..., str], x0: Floats | None) -> int:
+        """A run of a method that has its own loop. Returns its evaluations."""
+        evaluator, batches = self._evaluator, 0
+        before = self._begin_run()
+
+        def evaluate(points: Floats) -> Floats:
+            nonlocal batches
+            batches += 1
+            values = evaluator.evaluate(np.ascontiguousarray(points))
+            self._watch(None)
+            if evaluator.finished:
+                raise _Finished
+            return values
+
+        start = self._task.random_point(self._rng) if x0 is None else x0
+        try:
+            stop = method(evaluate, self._task, start, self._rng)
+        except _Finished:
+            stop = str(evaluator.finished)
+        spent = before - evaluator.remaining
+        self._runs.append(Run(regime, 0.0, 1, 1, spent, batches, evaluator.run_best, (stop,)))
+        return spent
 
     def _begin_run(self) -> int:
         if self._runs and self._task.on_restart is not None:
@@ -108,7 +145,7 @@ class Search:
     def _watch(self, strategy: Strategy | None) -> None:
         evaluator = self._evaluator
         self._generations += 1
-        if self._trace is not None and strategy is not None:
+        if self._trace is not None:
             self._trace.record(evaluator, strategy)
         if self._callback is None:
             return

@@ -53,6 +53,16 @@ SOLVERS = {
     "cma-es-ppmf": Preset(
         "that paper's matrix-based baseline with PPMF", {"constants": "2025", "step_size": "ppmf"}
     ),
+    "psa-portfolio": Preset(
+        "our combination of published ideas, for when only the result counts",
+        {
+            "strategy": "psa",
+            "restarts": "adaptive",
+            "active": True,
+            "quasi_newton": True,
+            "coordinate_search": True,
+        },
+    ),
 }
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-LARGEST_FACTOR = 512  # on the first population size, in BIPOP and the three regimes
+LARGEST_FACTOR = 512  # on the first population size, for the restarts in LIMITED_GROWTH
 
 
 @dataclass(frozen=True)
@@ -115,11 +115,30 @@ def three_regime(base: Base, history: History) -> Start:
     return Start("psa-small-sigma", base.small_sigma(), base.popsize, base.max_popsize)
 
 
+def adaptive(base: Base, history: History) -> Start:
+    """Small and large runs share the budget, 2 to 1 in favour of the kind with the best value.
+
+    The sharing is that of NBIPOP-aCMA-ES (Loshchilov et al. 2012). In a large run PSA moves between
+    a floor and a ceiling; the floor grows fourfold from one such run to the next.
+    """
+    if not history.count:
+        return Start("small", base.sigma, base.popsize, base.popsize)
+    share = 2.0 if history.best("small") < history.best("large") else 0.5
+    if history.spent("small") < share * history.spent("large"):
+        popsize = min(int(base.popsize * 16 ** (base.rng.random() ** 2)), base.max_popsize)
+        return Start("small", base.small_sigma(), popsize, popsize)
+    large = history.runs("large")
+    floor = min(4 * large[-1].popsize if large else base.popsize, base.max_popsize)
+    ceiling = min(max(32 * base.popsize, 2 * floor), base.max_popsize)
+    return Start("large", base.sigma, floor, ceiling)
+
+
 RESTARTS: dict[str, Callable[[Base, History], Start | None]] = {
     "none": none,
     "independent": independent,
     "ipop": ipop,
     "bipop": bipop,
     "three-regime": three_regime,
+    "adaptive": adaptive,
 }
-LIMITED_GROWTH = frozenset({"bipop", "three-regime"})
+LIMITED_GROWTH = frozenset({"bipop", "three-regime", "adaptive"})

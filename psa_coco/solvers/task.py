@@ -18,7 +18,6 @@ class Task:
     start_box: Box  # runs start uniformly in here
     bounds: Box | None = None
     x0: Floats | None = None  # where the first run starts, if not at random
-    sigma0: float | None = None  # overrides the solver's own
     on_restart: Callable[[], None] | None = None
 
     @property
@@ -56,7 +55,8 @@ class Evaluator:
         self.task = task
         self.budget = self.remaining = budget
         self.best_value = math.inf
-        self.best_x = (task.start_box.lower + task.start_box.upper) / 2
+        centre = (task.start_box.lower + task.start_box.upper) / 2
+        self.best_x = centre if task.x0 is None else task.x0.copy()
         self.run_best = math.inf  # the driver resets this for each run
         self.finished: str | None = None  # "target", "budget" or "callback"
 

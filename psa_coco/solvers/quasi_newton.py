@@ -1,0 +1,84 @@
+"""A short quasi-Newton descent through scipy, with gradients from forward differences."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+import scipy.optimize
+
+from psa_coco._arrays import Floats
+from psa_coco.solvers.task import Task
+
+_DIFFERENCE = 1e-10  # in widths of the start box, like the next two
+_FIRST_STEP = 100  # far too long on purpose: BFGS recovers from that faster than from a short one
+_MAX_REACH = 1e12
+_SLSQP_UP_TO = 200  # dimensions; its cost grows with their cube
+
+
+class _NoGradient(Exception):
+    pass
+
+
+class _Objective:
+    """f and its gradient, as functions of the offset from the start in widths of the start box."""
+
+    def __init__(self, evaluate: Callable[[Floats], Floats], task: Task, start: Floats) -> None:
+        self._evaluate = evaluate
+        self._bounds = task.bounds
+        self._start, self._width = start, task.width
+        self._offset = np.full(len(start), math.nan)  # where the next two belong
+        self._value = math.nan
+        self._gradient: Floats | None = None
+
+    def bounds(self) -> scipy.optimize.Bounds | None:
+        if self._bounds is None:
+            return None
+        return scipy.optimize.Bounds(*((end - self._start) / self._width for end in self._bounds))
+
+    def _points(self, offsets: Floats) -> Floats:
+        if not np.abs(offsets).max() < _MAX_REACH:
+            raise _NoGradient
+        points = self._start + self._width * offsets
+        return points if self._bounds is None else self._bounds.clip(points)
+
+    def value(self, offset: Floats) -> float:
+        if not np.array_equal(offset, self._offset):
+            self._value = float(self._evaluate(self._points(offset[None]))[0])
+            self._offset, self._gradient = offset.copy(), None
+        return self._value
+
+    def gradient(self, offset: Floats) -> Floats:
+        value, here = self.value(offset), self._points(offset)
+        if self._gradient is None:
+            steps = np.eye(len(offset)) * _DIFFERENCE
+            if self._bounds is not None:
+                steps[here + self._width * _DIFFERENCE > self._bounds.upper] *= -1
+            ahead = self._points(offset + steps)
+            values = self._evaluate(ahead)
+            with np.errstate(all="ignore"):
+                self._gradient = (values - value) / (np.diag(ahead) - here) * self._width
+        if not 1e-150 < np.abs(self._gradient).max() < 1e150:
+            raise _NoGradient
+        return self._gradient
+
+
+def quasi_newton(
+    evaluate: Callable[[Floats], Floats], task: Task, start: Floats, rng: np.random.Generator
+) -> str:
+    """Returns why it stopped."""
+    objective, origin = _Objective(evaluate, task, start), np.zeros(task.dimension)
+    try:
+        first_value = objective.value(origin)
+        scale = _FIRST_STEP / float(np.linalg.norm(objective.gradient(origin)))
+        result = scipy.optimize.minimize(
+            lambda offset: min(scale * (objective.value(offset) - first_value), 1e100),
+            origin,
+            jac=lambda offset: scale * objective.gradient(offset),
+            method="SLSQP" if task.dimension <= _SLSQP_UP_TO else "L-BFGS-B",
+            bounds=objective.bounds(),
+            tol=1e-17,
+            options={"maxiter": 30 + 7 * task.dimension},
+        )
+    except _NoGradient:
+        return "NoGradient"
+    return "TolFun" if result.success else "Stagnation"
