@@ -2,8 +2,7 @@
 
 import contextlib
 from dataclasses import dataclass, field
-from pathlib import Path
-from typing import Any, Protocol
+from typing import Any
 
 from psa_coco import _checks
 from psa_coco.runner import derived
@@ -12,20 +11,12 @@ from psa_coco.runner.executor import Executor
 from psa_coco.runner.folder import ResultsFolder
 from psa_coco.runner.job import Failure, job_for
 from psa_coco.runner.local import MAX_JOBS, LocalExecutor
+from psa_coco.runner.monitor import Monitor
 from psa_coco.runner.settings import Experiment, Key
-
-
-class Monitor(Protocol):
-    def begin(self, trials: int, already_finished: int, damaged: int) -> None: ...
-
-    def update(self, trials_done: int, share_of_work: float) -> None: ...
-
-    def end(self) -> None: ...
 
 
 @dataclass
 class Outcome:
-    folder: Path
     ran: int = 0
     already_finished: int = 0
     failed: dict[Key, str] = field(default_factory=dict)
@@ -91,7 +82,7 @@ def run_experiment(
     ):
         status = folder.status(asked.trials())
         keys = [*status.failed, *status.missing]
-        outcome = Outcome(folder.path, already_finished=len(status.finished))
+        outcome = Outcome(already_finished=len(status.finished))
         monitor.begin(len(keys), len(status.finished), len(status.damaged))
         try:
             _run_all(keys, experiment, folder, executor, monitor, outcome)

@@ -54,7 +54,7 @@ def rebuild(folder: ResultsFolder, experiment: Experiment, stage: Path) -> None:
 
     (stage / "exdata").mkdir()
     write_csv(stage / "trials.csv", _COLUMNS.split(), rows())
-    folder.publish(stage / "trials.csv", "trials.csv")
+    folder.publish(stage / "trials.csv", "trials.csv", stage)
     if suite.protocol == "coco":
         for name in map(slug, experiment.entrants):
-            folder.publish(stage / "exdata" / name, f"exdata/{name}")
+            folder.publish(stage / "exdata" / name, f"exdata/{name}", stage)

@@ -3,7 +3,7 @@
 import contextlib
 import os
 import shutil
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -71,11 +71,13 @@ class ResultsFolder:
             raise InputError(f"cannot read {self._trial_file(key)}: {error.strerror}") from error
         return trial if trial is not None and trial.key == key else None
 
-    def status(self, keys: Iterable[Key]) -> Status:
+    def status(self, keys: Iterable[Key], visit: Callable[[Trial], None] | None = None) -> Status:
         status = Status()
         for key in keys:
-            if self.load(key) is not None:
+            if (trial := self.load(key)) is not None:
                 status.finished.append(key)
+                if visit is not None:
+                    visit(trial)
             elif self.failure_file(key).exists():
                 text = self.failure_file(key).read_text("utf-8", "replace")
                 status.failed[key] = text.partition("\n")[0]
@@ -125,7 +127,8 @@ class ResultsFolder:
         finally:
             lock.release()
 
-    def _joined(self, asked: Experiment) -> tuple[Experiment, manifest.Versions]:
+    def joined(self, asked: Experiment) -> tuple[Experiment, manifest.Versions]:
+        """What the folder would hold after this run. Refuses a conflict, and a foreign folder."""
         if os.path.isfile(self._manifest):
             stored, versions = manifest.read(self._manifest)
             if differences := stored.differences(asked):
@@ -152,9 +155,9 @@ class ResultsFolder:
     @contextlib.contextmanager
     def running(self, asked: Experiment) -> Iterator[Experiment]:
         """Take the folder for a run and record what it asks for. Gives all that is now planned."""
-        self._joined(asked)  # refuse before anything is made
+        self.joined(asked)  # refuse before anything is made
         with self._locked("run.lock", wait=False):
-            experiment, versions = self._joined(asked)
+            experiment, versions = self.joined(asked)
             if (current := manifest.installed_versions()) not in versions:
                 versions.append(current)
             self._write(self._manifest, manifest.to_text(experiment, versions).encode())
@@ -172,11 +175,11 @@ class ResultsFolder:
             finally:
                 shutil.rmtree(stage, ignore_errors=True)
 
-    def publish(self, staged: Path, name: str) -> None:
+    def publish(self, staged: Path, name: str, stage: Path) -> None:
         """Put a staged file or folder in the place of `name`."""
         target = self.path / name
         target.parent.mkdir(exist_ok=True)
         if target.is_dir():
-            target.replace(staged.with_name(f"{staged.name}.old"))
+            target.replace(stage / f"{name.replace('/', '-')}.old")
         if staged.exists():
             staged.replace(target)

@@ -12,6 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from psa_coco import _checks
+from psa_coco._checks import InputError
 from psa_coco.runner.entrants import Entrant
 from psa_coco.runner.settings import Experiment, Key
 from psa_coco.runner.trial import Trial
@@ -106,3 +108,20 @@ def work(job: Job) -> bytes | Failure:
         return run_trial(job).to_bytes()
     except BaseException as error:
         return Failure(f"{type(error).__name__}: {error}", traceback.format_exc())
+
+
+def find_trial(experiment: Experiment, label: str | None, **problem: int) -> Key:
+    label = _checks.choice("solver", label or next(iter(experiment.entrants)), experiment.entrants)
+    key = Key(label, **problem)
+    if key not in experiment.trials():
+        raise InputError(f"the experiment has no trial of {key}; `psa-coco status` shows its own")
+    return key
+
+
+def replay(experiment: Experiment, key: Key) -> Any:
+    """The trial's search once more, from the same seed, with a trace."""
+    job = job_for(experiment, key)
+    if not job.entrant.is_ours:
+        raise InputError(f"solver {key.solver!r} is not one of ours, so it leaves no trace to plot")
+    problem = experiment.suite.problem(key.function, key.dimension, key.instance, job.seed, True)
+    return job.entrant.load()(problem, budget=job.budget, seed=job.seed, trace=True)

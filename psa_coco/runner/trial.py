@@ -1,6 +1,5 @@
 """One finished trial, and its file: gzipped JSON, whose checksum shows any damage."""
 
-import dataclasses
 import gzip
 import json
 import zlib
@@ -49,6 +48,3 @@ class Trial:
             )
         except (OSError, EOFError, zlib.error, ValueError, KeyError, TypeError):
             return None
-
-    def without_files(self) -> "Trial":
-        return dataclasses.replace(self, coco_files={})

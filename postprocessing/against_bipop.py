@@ -1,0 +1,98 @@
+"""Compares BBOB results with archived BIPOP-CMA-ES: aRT ratios by function group, and ECDFs.
+
+The target is 1e-7 with the full archive, and 1e-8 with the run lengths that ship inside cocopp.
+"""
+
+import math
+from pathlib import Path
+
+import click
+import common
+
+from psa_coco._checks import InputError
+from psa_coco.reports import bootstrap, coco_plots, figures, references, runtimes
+from psa_coco.reports.page import Page
+from psa_coco.reports.results import Contender, Results, shared_functions
+from psa_coco.reports.tables import Table, number
+
+
+def by_group(ours: Results, baseline: Contender, target: float) -> Table:
+    groups, rows = ours.experiment.suite.groups, []
+    for n in ours.dimensions:
+        for solver in (solver for solver in ours.solvers if solver is not baseline):
+            cells = [(f, n) for f in shared_functions([solver, baseline], n)]
+            if not cells:
+                continue
+            parts = [cells, *([cell for cell in cells if cell[0] in g] for g in groups.values())]
+            ratios = [runtimes.art_ratios(solver, baseline, part, target) for part in parts]
+            mean, *means = (number(runtimes.geometric_mean(part), 2) for part in ratios)
+            low, high = bootstrap.art_ratio_interval(solver, baseline, cells, target)
+            budget = max(solver.totals(cell).max() for cell in cells)
+            solved = [
+                str(sum((c.run_lengths(cell, [target]) <= budget).any() for cell in cells))
+                for c in (solver, baseline)
+            ]
+            span = f"{number(low, 2)} to {number(high, 2)}"
+            rows.append([f"{n}-D", solver.label, mean, span, *means, " : ".join(solved)])
+    header = ["", "solver", "all", "95 %", *groups, "solved"]
+    note = (
+        "Geometric means over the functions that both solve. "
+        "Solved: functions with a success, theirs counted within our longest trial."
+    )
+    return Table(
+        "groups", f"aRT at {number(target)} over {baseline.label}", header, rows, note, (0, 1)
+    )
+
+
+def by_function(ours: Results, baseline: Contender, target: float) -> Table:
+    columns = [(s, n) for n in ours.dimensions for s in ours.solvers if s is not baseline]
+    rows = []
+    for function in sorted({function for function, _ in ours.cells}):
+        row = [f"f{function}"]
+        for solver, n in columns:
+            mine, theirs = (runtimes.art_at(c, (function, n), target) for c in (solver, baseline))
+            only_ours = theirs == math.inf and mine < math.inf
+            row.append("only ours" if only_ours else number(mine / theirs, 2))
+        rows.append(row)
+    header = ["", *(f"{solver.label} {n}-D" for solver, n in columns)]
+    return Table("functions", "The same by function", header, rows, "∞: only theirs; –: neither.")
+
+
+def add_ecdfs(page: Page, ours: Results, bipop: Contender) -> None:
+    targets = runtimes.TARGETS[-1:] if bipop.final_target_only else runtimes.TARGETS
+    styles = figures.styles(list(ours.experiment.entrants), [bipop.label])
+    ecdfs = coco_plots.Ecdfs([*ours.solvers, bipop], targets, styles)
+    page.section("ECDFs")
+    if figure := ecdfs.figure([ecdfs.panel("all", n) for n in ours.dimensions]):
+        page.figure("ecdf", figure, "All functions.")
+    for n in ours.dimensions:
+        if figure := ecdfs.by_group(n, ours.experiment.suite.groups):
+            page.figure(f"ecdf-{n}d", figure, f"{n}-D, by function group.")
+
+
+@click.command(help=__doc__)
+@common.folders_argument
+@click.option("--against", metavar="NAME_OR_PATH", help="BIPOP's data, as for `psa-coco report`.")
+@click.option("--baseline", metavar="LABEL", help="Take ratios to this solver of ours instead.")
+@common.out_option
+def main(
+    folders: tuple[str, ...], against: str | None, baseline: str | None, out: Path | None
+) -> None:
+    ours = common.load(folders, "bbob")
+    bipop = references.load([against] if against else [], ours.experiment)[0]
+    candidates = {None: bipop, **{solver.label: solver for solver in ours.solvers}}
+    if baseline not in candidates:
+        raise InputError(f"the results have no solver {baseline!r}")
+    reference = candidates[baseline]
+    target = 1e-8 if reference.final_target_only else 1e-7
+    page = Page(out or Path(folders[0], "bipop"), f"Against {reference.label}")
+    page.facts.append(("BIPOP", bipop.source))
+    page.section("aRT ratios")
+    page.table(by_function(ours, reference, target), in_terminal=True)
+    page.table(by_group(ours, reference, target), in_terminal=True)
+    add_ecdfs(page, ours, bipop)
+    common.finish(page)
+
+
+if __name__ == "__main__":
+    common.run(main)

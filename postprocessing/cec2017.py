@@ -1,0 +1,63 @@
+"""Sets results of experiments/cec2017.toml beside the tables of Arabas et al. 2025."""
+
+from pathlib import Path
+
+import click
+import common
+import numpy as np
+
+from psa_coco.reports import bootstrap, cec2017_report
+from psa_coco.reports.page import Page
+from psa_coco.reports.tables import Table
+
+
+@click.command(help=__doc__)
+@click.argument("folder", metavar="RESULTS")
+@click.option(
+    "--errors",
+    type=common.table_file,
+    help="Statistics of the authors' raw results, as our errors.csv. "
+    "[default: the paper's means, for 30-D and 50-D]",
+)
+@common.out_option
+def main(folder: str, errors: Path | None, out: Path | None) -> None:
+    ours = common.load([folder], "cec2017")
+    rows = []
+    path = errors or common.PUBLISHED / "cec2017_errors.csv"
+    for solver, cell, row in common.matches(ours, path, *("q25", "median", "q75") * bool(errors)):
+        values = cec2017_report.final_errors(solver, cell)
+        if errors is None:
+            published, inside = float(row["mean"]), "–"
+            verdict = bootstrap.mean_verdict(values, published, 0.05)  # two digits are printed
+        else:
+            published = float(row["median"])
+            verdict = bootstrap.median_verdict(values, published, 0.0005)  # and here four
+            median = float(f"{np.median(values):.4g}")
+            inside = "yes" if float(row["q25"]) <= median <= float(row["q75"]) else "no"
+        rows.append(
+            [*common.names(solver, cell), *common.verdict_cells(published, verdict), inside]
+        )
+
+    page = Page(out or Path(folder, "paper"), "MF-CMA-ES beside Arabas et al. 2025")
+    page.section("Errors")
+    if not rows:
+        page.summary.append(f"{path.name} has no figures for these solvers and dimensions.")
+    header = ["", "solver", "", *common.VERDICT_HEADER, "within their quartiles"]
+    title = f"{'Median' if errors else 'Mean'} final error"
+    page.table(Table("errors", title, header, rows, common.VERDICT_NOTE, (0, 1, 2)), True)
+    header = ["", "solver", "functions", "others"]
+    tally = common.tally(rows, lambda row: row[-2] == "agrees")
+    page.table(Table("verdicts", "Verdicts that agree", header, tally, "", (0, 1, 3)), True)
+    if errors is not None:
+        tally = common.tally(rows, lambda row: row[-1] == "yes")
+        title = "Our median within the published quartiles"
+        page.table(Table("within", title, header, tally, "", (0, 1, 3)), True)
+    page.table(cec2017_report.quade_table(ours), True)
+    page.section("ECDFs")
+    for n in ours.dimensions:
+        page.figure(f"ecdf-{n}d", cec2017_report.ecdfs(ours, n), f"{n}-D")
+    common.finish(page)
+
+
+if __name__ == "__main__":
+    common.run(main)

@@ -1,0 +1,101 @@
+"""What the scripts here share: loading results and published figures, and writing a page."""
+
+import csv
+import sys
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+import click
+
+from psa_coco._checks import InputError
+from psa_coco.reports import results
+from psa_coco.reports.bootstrap import Verdict
+from psa_coco.reports.page import Page
+from psa_coco.reports.tables import number
+from psa_coco.runner.folder import ResultsFolder
+
+PUBLISHED = Path(__file__).with_name("published")
+VERDICT_HEADER = ["published", "ours", "95 % range", "verdict"]
+VERDICT_NOTE = (
+    "The range is a bootstrap's, for the figure of an independent repetition. "
+    "By chance alone, about one row in twenty does not agree."
+)
+
+folders_argument = click.argument("folders", nargs=-1, required=True, metavar="RESULTS...")
+out_option = click.option("--out", type=Path, help="[default: a folder in the first RESULTS]")
+table_file = click.Path(exists=True, dir_okay=False, path_type=Path)
+
+
+def load(folders: Sequence[str], suite: str) -> results.Results:
+    """Several folders count as one; they may differ in budget, but must not overlap."""
+    first, *others = loaded = [results.load(ResultsFolder(folder)) for folder in folders]
+    for folder, found in zip(folders, loaded, strict=True):
+        if found.experiment.suite.name != suite or not found.solvers:
+            raise InputError(f"{folder} has no finished trials on {suite}")
+    solvers = {solver.label: solver for solver in first.solvers}
+    for other in others:
+        first.experiment = first.experiment.widened(other.experiment)
+        for solver in other.solvers:
+            known = solvers.setdefault(solver.label, results.Contender(solver.label))
+            if known.cells.keys() & solver.cells.keys():
+                raise InputError(
+                    f"the folders overlap in functions and dimensions of {known.label}"
+                )
+            known.cells.update(solver.cells)
+    first.solvers = list(solvers.values())
+    return first
+
+
+def matches(
+    ours: results.Results, path: Path, *columns: str
+) -> Iterable[tuple[results.Contender, results.Cell, dict[str, str]]]:
+    """Each published row for which we have trials, by dimension, solver and function."""
+    with path.open(encoding="utf-8-sig", newline="") as file:
+        reader = csv.DictReader(file)
+        if lacking := {"solver", "function", "dimension", *columns} - set(reader.fieldnames or ()):
+            raise InputError(f"{path} lacks the columns {', '.join(sorted(lacking))}")
+        rows = [((int(row["function"]), int(row["dimension"])), row) for row in reader]
+    return [
+        (solver, cell, row)
+        for n in ours.dimensions
+        for solver in ours.solvers
+        for cell, row in rows
+        if row["solver"] == solver.label and cell[1] == n and cell in solver.cells
+    ]
+
+
+def names(solver: results.Contender, cell: results.Cell) -> list[str]:
+    return [f"{cell[1]}-D", solver.label, f"f{cell[0]}"]
+
+
+def verdict_cells(published: float, verdict: Verdict) -> list[str]:
+    span = f"{number(verdict.low)} to {number(verdict.high)}"
+    return [number(published), number(verdict.ours), span, verdict.text]
+
+
+def tally(rows: Iterable[Sequence[str]], good: Callable[[Sequence[str]], bool]) -> list[list[str]]:
+    """For each dimension and solver: how many rows are good, and the functions of the others."""
+    groups: dict[tuple[str, ...], list[Sequence[str]]] = {}
+    for row in rows:
+        groups.setdefault(tuple(row[:2]), []).append(row)
+    return [
+        [
+            *key,
+            f"{sum(map(good, group))}/{len(group)}",
+            " ".join(r[2] for r in group if not good(r)),
+        ]
+        for key, group in groups.items()
+    ]
+
+
+def finish(page: Page) -> None:
+    click.echo("\n\n".join([*page.summary, f"Page: {page.write()}"]))
+
+
+def run(command: Callable[[], Any]) -> None:
+    try:
+        command()
+    except (InputError, OSError) as error:
+        click.echo(f"error: {error}", err=True)
+        sys.exit(2)

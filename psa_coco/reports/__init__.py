@@ -1,0 +1,1 @@
+"""From a results folder to statistics, tables, plots and a page. Nothing here runs a trial."""

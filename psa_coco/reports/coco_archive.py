@@ -1,0 +1,109 @@
+"""Entries of the online COCO archive, and cocopp's cache of them."""
+
+import ast
+import contextlib
+import hashlib
+import os
+import shutil
+import subprocess
+import tempfile
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+import platformdirs
+
+from psa_coco._checks import InputError
+from psa_coco.reports import cocopp_bridge
+
+URL = "https://numbbo.github.io/data-archive/data-archive"
+SILENCE_SECONDS = 20.0
+TOTAL_SECONDS = 1800.0
+_DEFINITIONS = "coco_archive_definition.txt"
+
+
+def _cache() -> Path:
+    return Path(platformdirs.user_cache_dir("cocopp"), "das", "da")
+
+
+def _definitions(folder: Path) -> dict[str, str]:
+    """Each entry's SHA-256, and the archive's address under '_url_'."""
+    try:
+        rows = ast.literal_eval((folder / _DEFINITIONS).read_text("utf-8"))
+        return {str(row[0]): str(row[1]) for row in rows}
+    except (OSError, ValueError, SyntaxError, TypeError, IndexError):
+        return {}
+
+
+def _pick(entry: str, names: Iterable[str]) -> str | None:
+    """The full name, or one that goes on with '_' or '.': never a merely similar one."""
+    candidates = sorted(name for name in names if ".." not in name and "\\" not in name)
+    if entry in candidates:
+        return entry
+    matches = [name for name in candidates if name.startswith((f"{entry}_", f"{entry}."))]
+    if len(matches) > 1:
+        raise InputError(f"against {entry!r} is ambiguous; allowed: {', '.join(matches)}")
+    return matches[0] if matches else None
+
+
+def cached(entry: str) -> Path | None:
+    cache, parent = _cache(), entry.rpartition("/")[0]
+    try:
+        files = [f"{parent}/{file.name}" for file in (cache / parent).iterdir() if file.is_file()]
+        checksums = _definitions(cache)
+        name = _pick(entry, {*files, *checksums})
+        if name is None or name not in files:
+            return None
+        with (cache / name).open("rb") as file:
+            checksum = hashlib.file_digest(file, "sha256").hexdigest()
+    except OSError:
+        return None
+    if checksums.get(name, checksum) != checksum:
+        raise InputError(f"{cache / name} has the wrong checksum; delete it to download it again")
+    return cache / name
+
+
+def _fetch(url: str, folder: Path, name: str) -> None:
+    command = cocopp_bridge.command("download", url, str(folder), name, str(SILENCE_SECONDS))
+    try:
+        child = subprocess.run(
+            command, capture_output=True, text=True, errors="replace", timeout=TOTAL_SECONDS
+        )
+        if not child.returncode:
+            return
+        reason = child.stderr.strip().rpartition("\n")[2]
+    except subprocess.TimeoutExpired:
+        reason = f"it took more than {TOTAL_SECONDS:g} seconds"
+    raise InputError(
+        f"cannot download {url}/{name}: {reason}; try again, or give --against a local copy"
+    )
+
+
+def _keep(file: Path, name: str) -> None:
+    target = _cache() / name
+    with contextlib.suppress(OSError):  # without a writable cache, the download serves once
+        target.parent.mkdir(parents=True, exist_ok=True)
+        partial = target.with_name(f".{os.getpid()}.partial")
+        shutil.copyfile(file, partial)
+        partial.replace(target)
+
+
+@contextlib.contextmanager
+def downloaded(entry: str) -> Iterator[Path]:
+    """The entry, downloaded and checked by cocopp. It reaches the cache only when it is whole."""
+    known = _definitions(_cache())
+    url = (os.environ.get("PSA_COCO_ARCHIVE_URL") or known.get("_url_") or URL).rstrip("/")
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        if (name := _pick(entry, known)) is None:
+            _fetch(url, folder, _DEFINITIONS)
+            known = _definitions(folder)
+        if (name := name or _pick(entry, known)) is None:
+            year = entry.rpartition("/")[0] + "/"
+            listed = ", ".join(n.removeprefix(year) for n in known if n.startswith(year))
+            raise InputError(
+                f"the COCO archive has no {entry!r}; in {year} it has: {listed or 'none'}"
+            )
+        (folder / _DEFINITIONS).write_text(repr([("_url_", url), (name, known[name], 0)]))
+        _fetch(url, folder, name)
+        _keep(folder / name, name)
+        yield folder / name

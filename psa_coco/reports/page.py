@@ -1,0 +1,88 @@
+"""A report in the making: it collects sections, and writes their files into one folder."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import jinja2
+from matplotlib.figure import Figure
+
+from psa_coco.reports import figures
+from psa_coco.reports.tables import Table
+from psa_coco.runner.derived import write_csv
+
+
+class Picture(NamedTuple):
+    name: str
+    caption: str
+
+
+class Link(NamedTuple):
+    text: str
+    href: str
+
+
+@dataclass
+class Section:
+    title: str
+    items: list[str | Picture | Table | Link] = field(default_factory=list)
+
+
+class Page:
+    def __init__(self, folder: Path, title: str) -> None:
+        self.folder, self._title = folder, title
+        self._sections: list[Section] = []
+        self._csv_files: list[str] = []
+        self.facts: list[tuple[str, str]] = []
+        self.warnings: list[str] = []
+        self.summary: list[str] = []  # for the terminal
+        for name in ("figures", "tables"):
+            (folder / name).mkdir(parents=True, exist_ok=True)
+
+    def section(self, title: str, *items: str | Link) -> None:
+        self._sections.append(Section(title, list(items)))
+
+    def figure(self, name: str, figure: Figure, caption: str) -> None:
+        figures.save(figure, self.folder / "figures" / name)
+        self._sections[-1].items.append(Picture(name, caption))
+
+    def table(self, table: Table, in_terminal: bool = False) -> None:
+        if not table.rows:
+            return
+        (self.folder / "tables" / f"{table.name}.tex").write_text(table.latex(), encoding="utf-8")
+        self._sections[-1].items.append(table)
+        if in_terminal:
+            self.summary.append(table.text())
+
+    def csv(self, name: str, columns: str, rows: Iterable[Sequence[Any]]) -> None:
+        """What is undefined stays empty."""
+        cleaned = (
+            ["" if isinstance(value, float) and math.isnan(value) else value for value in row]
+            for row in rows
+        )
+        write_csv(self.folder / name, columns.split(","), cleaned)
+        self._csv_files.append(name)
+
+    def write(self) -> Path:
+        environment = jinja2.Environment(
+            loader=jinja2.PackageLoader("psa_coco.reports"),
+            autoescape=True,
+            trim_blocks=True,
+            lstrip_blocks=True,
+        )
+        environment.tests.update(
+            picture=lambda item: isinstance(item, Picture),
+            link=lambda item: isinstance(item, Link),
+        )
+        html = environment.get_template("index.html").render(
+            title=self._title,
+            facts=self.facts,
+            warnings=self.warnings,
+            csv_files=self._csv_files,
+            sections=[section for section in self._sections if section.items],
+        )
+        path = self.folder / "index.html"
+        path.write_text(html, encoding="utf-8", errors="replace")
+        return path

@@ -1,0 +1,121 @@
+"""Success performances. Equation numbers: Auger and Hansen 2005, on LR-CMA-ES."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from psa_coco import _checks
+from psa_coco._arrays import Floats
+from psa_coco._checks import InputError
+
+
+@dataclass(frozen=True)
+class SuccessPerformance:
+    """Without a success, all that follows `success_rate` is NaN."""
+
+    runs: int
+    successes: int
+    success_rate: float
+    mean: float = math.nan  # of the successful run lengths
+    std: float = math.nan
+    sp1: float = math.nan  # Equation 7
+    sp2: float = math.nan  # Equation 8
+    sp2_std: float = math.nan  # Equation 9
+    expectation: float = math.nan  # Equation 2: of the time to success, restarting after failures
+    variance: float = math.nan  # Equation 3
+    interval: tuple[float, float] = (math.nan, math.nan)  # 95 %, for the expectation
+
+
+def sample_variance(values: Floats) -> float:
+    return float(values.var(ddof=1)) if len(values) > 1 else 0.0
+
+
+def five_numbers(values: Floats) -> list[float]:
+    """Minimum, quartiles and maximum: of 25 values, the 1st, 7th, 13th, 19th and 25th."""
+    ordered, result = np.sort(values).tolist(), []
+    for quarter in range(5):
+        index, rest = divmod(quarter * (len(ordered) - 1), 4)
+        low, high = ordered[index], ordered[index + (rest > 0)]
+        result.append(low if low == high else low + (high - low) * rest / 4)
+    return result
+
+
+def sp1(run_lengths: Floats) -> Floats:
+    """Equation 7 along the last axis. Failed runs are inf, and so is the result if all are."""
+    solved = np.isfinite(run_lengths)
+    count = solved.sum(axis=-1)
+    mean = run_lengths.sum(axis=-1, where=solved) / np.maximum(count, 1)
+    return np.where(count, mean * solved.shape[-1] / np.maximum(count, 1), math.inf)
+
+
+def _restart_moments(p: float, successful: Floats, failed: Floats) -> tuple[float, float]:
+    """Equations 2 and 3. The paper prints E(T²) in the middle term; it is E(T)², as in Eq. 6."""
+    failures, length = (1 - p) / p, float(failed.mean()) if len(failed) else 0.0
+    variance = failures * sample_variance(failed) + failures / p * length**2
+    return failures * length + float(successful.mean()), variance + sample_variance(successful)
+
+
+def _interval(lengths: Floats, solved: Any) -> tuple[float, float]:
+    """Each success ends one sample of the time to success. Failures at the end belong to none."""
+    times = np.diff(lengths.cumsum()[solved], prepend=0)
+    radius = 1.96 * math.sqrt(sample_variance(times) / len(times)) if len(times) > 1 else math.nan
+    return float(times.mean()) - radius, float(times.mean()) + radius
+
+
+def _validated(run_lengths: Any, successes: Any) -> tuple[Floats, Any]:
+    try:
+        lengths = np.array(run_lengths, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"run_lengths must be a list of numbers ({error})") from error
+    if lengths.ndim != 1 or not len(lengths) or (lengths <= 0).any():
+        raise InputError("run_lengths must be a list of one or more positive numbers")
+    solved = np.isfinite(lengths) if successes is None else np.asarray(successes)
+    if solved.shape != lengths.shape or not np.isin(solved, (0, 1)).all():
+        raise InputError(f"successes must be {len(lengths)} booleans, one for each run")
+    solved = solved.astype(bool)
+    if not np.isfinite(lengths[solved]).all():
+        raise InputError("run_lengths must be finite where successes is true")
+    return lengths, solved
+
+
+def success_performance(
+    run_lengths: Any, budget: float | None = None, *, successes: Any = None
+) -> SuccessPerformance:
+    """SP1, SP2 and their relatives, from the evaluations that each run took.
+
+    Mark a failed run by inf, NaN or None, and it counts as having spent `budget`. Or give every
+    run's own length and say which succeeded; `budget` then defaults to the longest run.
+
+    `interval` assumes runs in the order made, continued until a fixed number of successes.
+    """
+    lengths, solved = _validated(run_lengths, successes)
+    known = np.isfinite(lengths)
+    if budget is None and not known.all() and solved.any():
+        raise InputError("budget is needed: it is the length of the failed runs")
+    limit = lengths.max() if budget is None else _checks.number("budget", budget, above=0)
+    if (lengths[solved] > limit).any():
+        raise InputError(
+            f"budget is {limit:g}, but a successful run took {lengths[solved].max():g}"
+        )
+    p, count = float(solved.mean()), int(solved.sum())
+    if not count:
+        return SuccessPerformance(len(lengths), 0, 0.0)
+    lengths[~known] = limit
+    successful = lengths[solved]
+    sp2, sp2_variance = _restart_moments(p, successful, np.array([limit]))
+    expectation, variance = _restart_moments(p, successful, lengths[~solved])
+    return SuccessPerformance(
+        runs=len(lengths),
+        successes=count,
+        success_rate=p,
+        mean=float(successful.mean()),
+        std=math.sqrt(sample_variance(successful)),
+        sp1=float(sp1(np.where(solved, lengths, math.inf))),
+        sp2=sp2,
+        sp2_std=math.sqrt(sp2_variance),
+        expectation=expectation,
+        variance=variance,
+        interval=_interval(lengths, solved),
+    )

@@ -1,0 +1,81 @@
+"""Tables of text, for the terminal and for LaTeX. The page's template makes their HTML."""
+
+import math
+import textwrap
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+_LATEX = str.maketrans(
+    {
+        **{character: f"\\{character}" for character in "&%$#_{}"},
+        "\\": r"\textbackslash{}",
+        "~": r"\textasciitilde{}",
+        "^": r"\textasciicircum{}",
+        "<": r"\textless{}",
+        ">": r"\textgreater{}",
+        "|": r"\textbar{}",
+        # At the start of a row these would be taken as arguments of the \\ before it.
+        "[": "{[}",
+        "]": "{]}",
+        "*": "{*}",
+        "∞": r"$\infty$",
+        "×": r"$\times$",
+        "†": r"$\dagger$",
+        "−": "$-$",
+        "·": r"$\cdot$",
+        "λ": r"$\lambda$",
+        "Δ": r"$\Delta$",
+        "–": "--",
+    }
+)
+
+
+def number(value: float, digits: int = 3) -> str:
+    """Short, and with a dash for what is undefined."""
+    if not math.isfinite(value):
+        return "–" if math.isnan(value) else "∞"
+    if 10**digits - 0.5 <= abs(value) < 99_999.5:
+        return f"{value:.0f}"
+    mantissa, _, exponent = f"{value:.{digits}g}".partition("e")
+    return f"{mantissa}e{int(exponent)}" if exponent else mantissa
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str  # of its LaTeX file
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    note: str = ""
+    left: Sequence[int] = (0,)  # the columns that are aligned left
+
+    def text(self) -> str:
+        lines = [self.header, *self.rows]
+        widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+        aligned = [
+            "  ".join(
+                cell.ljust(width) if j in self.left else cell.rjust(width)
+                for j, (cell, width) in enumerate(zip(line, widths, strict=True))
+            ).rstrip()
+            for line in lines
+        ]
+        return "\n".join([self.title, *aligned, *textwrap.wrap(self.note, 100)])
+
+    def latex(self) -> str:
+        header, *rows = (
+            " & ".join(cell.translate(_LATEX) for cell in line) + r" \\"
+            for line in (self.header, *self.rows)
+        )
+        columns = "".join("l" if j in self.left else "r" for j in range(len(self.header)))
+        caption = f"{self.title}. {self.note}".strip().translate(_LATEX)
+        lines = [
+            r"% Needs \usepackage{booktabs,longtable}",
+            rf"\begin{{longtable}}{{{columns}}}",
+            rf"\caption{{{caption}}} \\",
+            *(r"\toprule", header, r"\midrule", r"\endfirsthead"),
+            *(r"\toprule", header, r"\midrule", r"\endhead"),
+            *rows,
+            r"\bottomrule",
+            r"\end{longtable}",
+        ]
+        return "\n".join(lines) + "\n"
