@@ -21,7 +21,7 @@ class Preset(NamedTuple):
     options: dict[str, Any]
 
 
-_2005 = {"constants": "2004", "criteria": "2005"}
+_2005 = {"constants": "2004", "criteria": "2005", "penalty": "2005"}
 
 SOLVERS = {
     "psa-cma-es": Preset(

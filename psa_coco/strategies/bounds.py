@@ -27,7 +27,7 @@ class PenaltyState(NamedTuple):
     box: Box
     gamma: Floats  # the weight of each coordinate's squared excess
     deltas: Floats  # a ring of recent estimates of f's curvature
-    now: Any  # a record: generation, deltas_seen, started
+    now: Any  # a record: generation, deltas_seen, started, as_in_2005
 
 
 @compiled
@@ -74,15 +74,30 @@ def _adapt_gamma(s: PenaltyState, mu_eff: float) -> None:
     delta = median(s.deltas, 0, min(int(s.now.deltas_seen), len(s.deltas)))
     restart = outside and (not s.now.started or s.now.generation == 2)
     s.now.started = True
-    damping = min(1.0, mu_eff / (10 * n))
+    damping = mu_eff / (10 * n)
     for j in range(n):
         if restart:
             s.gamma[j] = 2 * delta
         too_far = distance[j] - 3 * max(1.0, math.sqrt(n) / mu_eff)
+        if s.now.as_in_2005:
+            s.gamma[j] *= 1.1 ** max(1.0, damping) if too_far > 0 else 1.0
+            continue
         if too_far > 0:
-            s.gamma[j] *= math.exp(damping * math.tanh(too_far / 3) / 2)
+            s.gamma[j] *= math.exp(min(1.0, damping) * math.tanh(too_far / 3) / 2)
         if s.gamma[j] > 5 * delta:
-            s.gamma[j] *= math.exp(-damping / 3)
+            s.gamma[j] *= math.exp(-min(1.0, damping) / 3)
+
+
+@compiled
+def _over_variances(gamma: Floats, variances: Floats) -> Floats:
+    """γᵢ·(geometric mean of the Cⱼⱼ / Cᵢᵢ)^0.9."""
+    result, mean_log = np.empty(len(gamma)), 0.0
+    for j in range(len(gamma)):
+        result[j] = math.log(variances[j])
+        mean_log += result[j] / len(gamma)
+    for j in range(len(gamma)):
+        result[j] = gamma[j] * math.exp(0.9 * (mean_log - result[j]))
+    return result
 
 
 @Kernel
@@ -93,7 +108,8 @@ def _adaptive_penalty(
     s.now.generation += 1
     _record_delta(s, ordered)
     _adapt_gamma(s, rates.mu_eff)
-    _add_squared_excess(s.box, s.gamma, points, values)
+    gamma = _over_variances(s.gamma, s.distribution.variances) if s.now.as_in_2005 else s.gamma
+    _add_squared_excess(s.box, gamma, points, values)
 
 
 @Kernel
@@ -120,11 +136,13 @@ class Penalty(ABC):
 class AdaptivePenalty(Penalty):
     """f + Σ γᵢ·excessᵢ², with weights that follow f's scale. No deviation exceeds half the box."""
 
+    _as_in_2005 = False
+
     def __init__(self, box: Box, distribution: Distribution, popsize: int) -> None:
         super().__init__(box, distribution, popsize)
         n = len(distribution.mean)
         deltas = np.zeros(20 + 3 * n // popsize)
-        now = record(generation=0, deltas_seen=0, started=False)
+        now = record(generation=0, deltas_seen=0, started=False, as_in_2005=self._as_in_2005)
         self._pinned = Pinned(PenaltyState(distribution, box, np.zeros(n), deltas, now))
         self.limit_sigma()
 
@@ -136,6 +154,12 @@ class AdaptivePenalty(Penalty):
 
     def limit_sigma(self) -> None:
         _limit_sigma.call(self._pinned.handle)
+
+
+class Penalty2005(AdaptivePenalty):
+    """The rule of Hansen's cmaes.m 2.34: weights grow faster, never shrink, and follow C."""
+
+    _as_in_2005 = True
 
 
 class ScaledPenalty(Penalty):
@@ -151,4 +175,8 @@ class ScaledPenalty(Penalty):
             return values * (1 + np.einsum("ij,ij->i", excess, excess))
 
 
-PENALTIES: dict[str, type[Penalty]] = {"adaptive": AdaptivePenalty, "scaled": ScaledPenalty}
+PENALTIES: dict[str, type[Penalty]] = {
+    "adaptive": AdaptivePenalty,
+    "2005": Penalty2005,
+    "scaled": ScaledPenalty,
+}
