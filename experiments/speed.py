@@ -1,4 +1,4 @@
-"""Time per evaluation on BBOB f8, ours and the peers', on one core; and CEC2005 against optproblems.
+"""Time per evaluation on BBOB f8, ours and the peers', on one core; CEC2005 against optproblems.
 
 The contestants take turns, and each figure is a median over the rounds. Peers come with the extra
 `bench`; one that is not installed is left out. At full size this takes about 5 minutes.

@@ -9,7 +9,7 @@ from pathlib import Path
 import click
 import common
 
-from psa_coco._checks import InputError
+from psa_coco._checks import choice
 from psa_coco.reports import bootstrap, coco_plots, figures, references, runtimes
 from psa_coco.reports.page import Page
 from psa_coco.reports.results import Contender, Results, shared_functions
@@ -80,10 +80,8 @@ def main(
 ) -> None:
     ours = common.load(folders, "bbob")
     bipop = references.load([against] if against else [], ours.experiment)[0]
-    candidates = {None: bipop, **{solver.label: solver for solver in ours.solvers}}
-    if baseline not in candidates:
-        raise InputError(f"the results have no solver {baseline!r}")
-    reference = candidates[baseline]
+    solvers = {solver.label: solver for solver in ours.solvers}
+    reference = bipop if baseline is None else solvers[choice("baseline", baseline, solvers)]
     target = 1e-8 if reference.final_target_only else 1e-7
     page = Page(out or Path(folders[0], "bipop"), f"Against {reference.label}")
     page.facts.append(("BIPOP", bipop.source))

@@ -4,7 +4,7 @@ import math
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import matplotlib
 import numpy as np
@@ -16,14 +16,15 @@ from matplotlib.lines import Line2D
 # Okabe and Ito's colours, which stay distinct with colour blindness
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#7A4FBF")
 _GREYS = ("#000000", "#777777", "#8B5A2B", "#AAAAAA")
-_DASHES = ("-", "--", "-.")
+Dashes = Literal["-", "--", "-."]
+_DASHES: tuple[Dashes, ...] = ("-", "--", "-.")
 _MARKERS = "osD^v<>"
 
 
 class Style(NamedTuple):
     label: str
     colour: str
-    dashes: str
+    dashes: Dashes
     marker: str
 
 

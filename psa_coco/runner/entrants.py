@@ -98,7 +98,7 @@ def _ours(name: object, options: dict[str, Any]) -> Entrant:
     from psa_coco.solvers.registry import SOLVERS, Solver
 
     if isinstance(name, Solver):
-        name, options = name.name, {**name.given, **options}
+        options, name = {**name.given, **options}, name.name
     name = _checks.choice("solver", name, SOLVERS)
     return Entrant(name, name, parse(options))
 

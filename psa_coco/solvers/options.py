@@ -9,6 +9,7 @@ from psa_coco import _checks
 from psa_coco._arrays import Floats
 from psa_coco._checks import InputError
 from psa_coco.solvers import criteria, restarts
+from psa_coco.solvers.restarts import Start
 from psa_coco.strategies import parameters
 from psa_coco.strategies.base import STEP_SIZE_RULES, Setup
 from psa_coco.strategies.bounds import PENALTIES, Box
@@ -52,7 +53,7 @@ class Options:
             limit = min(limit, restarts.LARGEST_FACTOR * first)
         return first, limit
 
-    def setup(self, mean: Floats, start: "restarts.Start", box: Box | None) -> Setup:
+    def setup(self, mean: Floats, start: Start, box: Box | None) -> Setup:
         return Setup(
             mean=mean,
             sigma=start.sigma,

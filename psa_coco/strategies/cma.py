@@ -127,7 +127,7 @@ class CMA(Strategy):
         )
         self._pinned = Pinned(self.state)
         self._sampler = Pinned(Sampler(self.distribution, self.state.factor, rng))
-        self._normals = np.empty((0, n))
+        self._normals: Floats = np.empty((0, n))
 
     def _sample(self, points: Floats) -> None:
         if len(points) != len(self._normals):

@@ -1,6 +1,7 @@
 """Compiled building blocks that know nothing of evolution strategies."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -100,7 +101,8 @@ def _copy(source: Floats, target: Floats) -> None:
 @compiled
 def _cholesky_by_lapack(matrix: Floats, upper: Floats) -> bool:
     try:
-        _copy(np.linalg.cholesky(matrix).T, upper)
+        lower: Any = np.linalg.cholesky(matrix)
+        _copy(lower.T, upper)
     except Exception:
         return False
     return True
