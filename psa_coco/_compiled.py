@@ -54,6 +54,13 @@ class Kernel:
         return self.call(*arguments)
 
 
+class _Record(np.void):
+    """A plain one, once unpickled, silently drops what Python assigns to its fields."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return functools.partial(record, **dict(zip(self.dtype.names, self, strict=True))), ()
+
+
 def record(**fields: float) -> Any:
     """Named numbers that compiled code changes in place: `r.name` there, `r["name"]` in Python."""
     return np.array([tuple(fields.values())], dtype=_record_dtype(tuple(fields)))[0]
@@ -61,7 +68,7 @@ def record(**fields: float) -> Any:
 
 @functools.cache
 def _record_dtype(names: tuple[str, ...]) -> np.dtype[Any]:
-    return np.dtype([(name, np.float64) for name in names], align=True)
+    return np.dtype((_Record, np.dtype([(name, np.float64) for name in names], align=True)))
 
 
 @structref.register

@@ -1,5 +1,6 @@
 """Trials on a Dask cluster. Results come back over the connection: no disk is shared."""
 
+import logging
 import time
 from typing import Any
 
@@ -79,7 +80,12 @@ class DaskExecutor(Executor):
         for future in self._futures:
             future.release()
         if self._owns_client:
-            self._client.close()
+            log = logging.getLogger("distributed.client")
+            was_disabled, log.disabled = log.disabled, True  # a lost client logs a traceback here
+            try:
+                self._client.close()
+            finally:
+                log.disabled = was_disabled
 
 
 class _Call:

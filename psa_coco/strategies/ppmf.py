@@ -27,5 +27,7 @@ class MidpointRule:
         success_rate = 1.0
         if self._previous is not None:
             success_rate = int(np.count_nonzero(ranked < told[-1])) / len(ranked)
+            if told[-1] == math.inf:  # beating a failed evaluation is no reason for longer steps
+                success_rate = min(success_rate, self._theta)
         self._previous = self._current
         return math.exp((success_rate - self._theta) / (1 - self._theta) / _DAMPING)

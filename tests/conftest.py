@@ -1,0 +1,42 @@
+import shutil
+
+import pytest
+import scipy.linalg  # noqa: F401  so that the limit below covers its BLAS
+from hypothesis import settings
+from threadpoolctl import threadpool_limits
+
+import psa_coco
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+threadpool_limits(1)
+
+
+@pytest.fixture(autouse=True, scope="session")
+def private_caches(tmp_path_factory):
+    """A user's cocopp cache would change which BIPOP data the reports find."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("XDG_CACHE_HOME", str(tmp_path_factory.mktemp("cache")))
+        patch.setenv("MPLCONFIGDIR", str(tmp_path_factory.mktemp("matplotlib")))
+        patch.setenv("OPENBLAS_NUM_THREADS", "1")
+        yield
+
+
+@pytest.fixture(scope="session")
+def stored_bbob(tmp_path_factory):
+    """Finished, with solved, partly solved and unsolved functions. Tests must not change it."""
+    return psa_coco.run(
+        functions="1,15,24",
+        dimensions="2,3",
+        instances="1-5",
+        budget_per_dimension=1000,
+        jobs=1,
+        out=tmp_path_factory.mktemp("stored") / "results",
+        report=False,
+        quiet=True,
+    )
+
+
+@pytest.fixture
+def bbob(stored_bbob, tmp_path):
+    return shutil.copytree(stored_bbob, tmp_path / "results")

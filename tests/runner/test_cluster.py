@@ -1,0 +1,71 @@
+"""A real scheduler and real worker processes, on loopback."""
+
+import contextlib
+import json
+import sys
+
+import distributed
+import pytest
+from support import PSA_COCO, cli, contents, started, trial_files, wait_for
+
+import psa_coco
+
+LOOPBACK = "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
+
+
+@contextlib.contextmanager
+def cluster(folder, workers):
+    """The scheduler's address, and its processes: the scheduler first."""
+    file = folder / "scheduler.json"
+    with contextlib.ExitStack() as stack:
+
+        def start(role, *flags):
+            command = sys.executable, "-m", f"distributed.cli.dask_{role}", *LOOPBACK, *flags
+            quiet = {"DASK_LOGGING__DISTRIBUTED": "error", "DASK_TEMPORARY_DIRECTORY": folder}
+            return stack.enter_context(started(*command, MARKS=folder, **quiet))
+
+        processes = [start("scheduler", "--port", 0, "--scheduler-file", file)]
+        wait_for(lambda: file.exists() and file.read_text().endswith("}"))
+        address = json.loads(file.read_text())["address"]
+        processes += [
+            start("worker", address, "--nthreads", 1, "--no-nanny") for _ in range(workers)
+        ]
+        with distributed.Client(address, set_as_default=False) as client:
+            client.wait_for_workers(workers, timeout=120)
+        yield address, processes
+
+
+def test_a_killed_worker_changes_no_byte_and_a_lost_scheduler_no_trial(stored_bbob, tmp_path):
+    selection = "--functions", "1,15,24", "--dimensions", "2,3", "--budget", 1000, "--no-report"
+    out = tmp_path / "out"
+    with cluster(tmp_path, 2) as (address, (scheduler, victim, _)):
+        command = *PSA_COCO, "run", *selection, "--scheduler", address, "--out", out
+        with started(*command, "--instances", "1-5") as process:
+            wait_for(lambda: len(trial_files(out)) >= 10)
+            victim.kill()
+            assert len(trial_files(out)) < 60
+            assert process.wait(120) == 0, process.stdout.read()
+        assert contents(out / "exdata") == contents(stored_bbob / "exdata")
+
+        with started(*command, "--instances", "1-500") as process:
+            wait_for(lambda: len(trial_files(out)) >= 65)
+            scheduler.kill()
+            output, _ = process.communicate(timeout=120)
+        assert process.returncode == 1 and "Traceback" not in output, output
+        assert "connection to the Dask scheduler was lost" in output
+    assert "0 failed" in cli("status", out).out
+
+
+def test_a_client_stays_open_and_a_trial_survives_its_workers_death(tmp_path):
+    with cluster(tmp_path, 2) as (address, _), distributed.Client(address) as client:
+        settings = {"functions": "1-3", "dimensions": 2, "instances": 1, "budget": 50}
+        settings |= {"solvers": "odd_solvers:dies_once", "out": tmp_path / "out", "report": False}
+        assert len(trial_files(psa_coco.run(scheduler=client, **settings))) == 3
+        assert len(client.nthreads()) == 1
+
+
+def test_without_dask_the_message_says_what_to_install(tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    with pytest.raises(ValueError, match="extra 'cluster'"):
+        psa_coco.run(scheduler="tcp://127.0.0.1:1", out=tmp_path / "out")
+    assert not (tmp_path / "out").exists()

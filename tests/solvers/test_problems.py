@@ -1,0 +1,50 @@
+import cocoex
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import psa_coco
+from psa_coco.solvers.registry import SOLVERS
+
+
+@given(st.sampled_from(list(SOLVERS)), st.integers(1, 700), st.integers(0, 2**32))
+def test_the_budget_is_spent_exactly(name, budget, seed):
+    suite = cocoex.Suite("bbob", "", "function_indices: 24 dimensions: 5")
+    problem = suite[0]
+    result = psa_coco.get_solver(name)(problem, budget=budget, seed=seed)
+    assert problem.evaluations == result.nfev == budget
+    assert sum(run.evaluations for run in result.runs) == budget
+    assert result.fun == problem.best_observed_fvalue1 == problem(result.x)
+
+
+@pytest.mark.parametrize("name", SOLVERS)
+def test_a_solver_stops_at_the_final_target(name):
+    problem = psa_coco.get_problem("bbob", 1, 3)
+    result = psa_coco.get_solver(name.upper())(problem, budget=30_000, seed=0)
+    assert problem.final_target_hit and result.success and result.stop == ("target",)
+    assert problem.evaluations < 10_000
+
+
+def test_seed_zero_repeats_and_the_global_generator_is_left_alone():
+    np.random.seed(5)
+    first, again, other = (
+        psa_coco.get_solver("psa-portfolio")(psa_coco.get_problem("bbob", 15, 3), 3000, seed).runs
+        for seed in (0, 0, 1)
+    )
+    assert first == again != other
+    assert np.random.random() == np.random.RandomState(5).random()
+
+
+@pytest.mark.parametrize(
+    ("suite", "trait"),
+    [
+        ("bbob-biobj", "bi-objective"),
+        ("bbob-constrained", "constrained"),
+        ("bbob-mixint", "mixed-integer"),
+    ],
+)
+def test_problems_of_another_kind_are_refused(suite, trait):
+    problems = cocoex.Suite(suite, "instances: 1", "function_indices: 1 dimensions: 5")
+    with pytest.raises(ValueError, match=trait):
+        psa_coco.get_solver("cma-es")(problems[0], budget=10)

@@ -1,0 +1,142 @@
+"""Helpers for the tests."""
+
+import contextlib
+import csv
+import io
+import os
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+from types import SimpleNamespace
+from unittest import mock
+
+import numpy as np
+import psutil
+
+from psa_coco.cli.main import main
+from psa_coco.runner.folder import ResultsFolder
+from psa_coco.runner.job import job_for, work
+from psa_coco.runner.settings import experiment_from
+from psa_coco.strategies.base import Setup
+
+TESTS = Path(__file__).parent
+ROOT = TESTS.parent
+PSA_COCO = [sys.executable, "-m", "psa_coco"]
+
+
+def sphere(x):
+    return np.sum(np.square(x), axis=-1)
+
+
+def ellipsoid(x):
+    return np.square(x) @ np.logspace(0, 6, np.shape(x)[-1])
+
+
+def rastrigin(x):
+    return np.sum(np.square(x) + 10 - 10 * np.cos(2 * np.pi * x), axis=-1)
+
+
+def strategy(kind, n=4, popsize=8, seed=1, mean=1.0, sigma=0.5, **setup):
+    setup.setdefault("max_popsize", 10_000)
+    start = Setup(mean=np.full(n, float(mean)), sigma=sigma, popsize=popsize, **setup)
+    return kind(start, np.random.default_rng(seed))
+
+
+def step(es, function):
+    """One generation. Returns the points and their values."""
+    points = es.ask(10**9).copy()
+    values = np.array(function(points), dtype=float)
+    es.tell(values.copy())
+    return points, values
+
+
+def cli(*arguments):
+    """The command line, in this process. A traceback fails the test as an exception."""
+    out, err, status = io.StringIO(), io.StringIO(), 0
+    with (
+        mock.patch.object(sys, "argv", ["psa-coco", *map(str, arguments)]),
+        mock.patch.object(signal, "signal"),
+        contextlib.redirect_stdout(out),
+        contextlib.redirect_stderr(err),
+    ):
+        try:
+            main()
+        except SystemExit as exit_:
+            status = exit_.code
+    return SimpleNamespace(status=status, out=out.getvalue(), err=err.getvalue())
+
+
+def environment(**more):
+    """For child processes, with `odd_solvers` importable."""
+    return {**os.environ, "PYTHONPATH": str(TESTS), **{k: str(v) for k, v in more.items()}}
+
+
+def execute(*command, cwd=None, **variables):
+    return subprocess.run(
+        list(map(str, command)),
+        capture_output=True,
+        text=True,
+        cwd=cwd,
+        env=environment(**variables),
+        timeout=280,
+    )
+
+
+@contextlib.contextmanager
+def started(*command, **variables):
+    """A process in a group of its own, all of which is killed at the end."""
+    with subprocess.Popen(
+        list(map(str, command)),
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+        env=environment(**variables),
+        start_new_session=True,
+    ) as process:
+        try:
+            yield process
+        finally:
+            with contextlib.suppress(ProcessLookupError):
+                os.killpg(process.pid, signal.SIGKILL)
+
+
+def wait_for(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.005)
+
+
+def alive(process):
+    try:
+        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
+
+
+def quick_results(out, **settings):
+    """A results folder made without worker processes, for tests of what reads one."""
+    asked, folder = experiment_from(settings), ResultsFolder(out)
+    with folder.running(asked):
+        for key in asked.trials():
+            data = work(job_for(asked, key))
+            assert isinstance(data, bytes), data.details
+            folder.store(key, data)
+    return out
+
+
+def contents(folder):
+    files = {str(p.relative_to(folder)): p.read_bytes() for p in folder.rglob("*") if p.is_file()}
+    assert files
+    return files
+
+
+def trial_files(results):
+    return sorted((results / "trials").glob("*.json.gz"))
+
+
+def rows(path):
+    with open(path, encoding="utf-8", newline="") as file:
+        return list(csv.DictReader(file))

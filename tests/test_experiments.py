@@ -1,0 +1,69 @@
+"""Each experiment file and script, at a tiny size."""
+
+import runpy
+import sys
+
+import pytest
+from support import ROOT, cli, rows
+
+TINY = {
+    "psa_bbob": ("psa_bbob.py", "--dimensions 5 --functions 1 --budget 500", "agrees"),
+    "cec2005": ("cec2005.py", "--dimensions 10 --functions 1 --budget 300", "agrees"),
+    "cec2017": ("cec2017.py", "--dimensions 30 --functions 5,6 --budget 10", "higher"),
+    "portfolio": ("against_bipop.py", "--dimensions 5 --functions 1 --budget 50", "1 : 0"),
+    "portfolio_ablation": ("against_bipop.py", "--functions 1 --budget 300", "no-quasi-newton"),
+}
+
+
+@pytest.fixture
+def script(tmp_path, monkeypatch, capsys):
+    def run(path, *arguments, status=0):
+        monkeypatch.syspath_prepend((ROOT / path).parent)
+        monkeypatch.setattr(sys, "argv", [path, *map(str, arguments)])
+        try:
+            runpy.run_path(str(ROOT / path), run_name="__main__")
+        except SystemExit as exit_:
+            assert exit_.code == status
+        return "".join(capsys.readouterr())
+
+    monkeypatch.chdir(tmp_path)
+    return run
+
+
+@pytest.mark.parametrize("file", sorted(ROOT.glob("experiments/*.toml")), ids=lambda f: f.stem)
+def test_experiment_files_and_their_postprocessing(file, script, tmp_path):
+    name, flags, expected = TINY[file.stem]
+    result = cli("run", file, *flags.split(), "--instances", "1-8", "--jobs", 1, "--no-report")
+    assert result.status == 0, result.err
+    (out,) = tmp_path.iterdir()
+    assert expected in script(f"postprocessing/{name}", out)
+    assert len(list(out.glob("*/index.html"))) == 1
+    assert "no results folder" in script(f"postprocessing/{name}", tmp_path, status=2)
+
+
+def test_mf_figures(script, tmp_path):
+    (tmp_path / "theirs.csv").write_text("window,generation,mean_best\n10,20,1e9\n")
+    flags = "--runs", 2, "--generations", 20, "--dimension", 4, "--published", "theirs.csv"
+    assert "lower" in script("experiments/mf_figures.py", *flags)
+    assert len(list(tmp_path.glob("*/figures/*.svg"))) == 2
+
+
+def test_speed(script):
+    output = script("experiments/speed.py", "--dimension", 2, "--rounds", 1, "--seconds", 0)
+    assert "2-D  384" in output and "F25" in output
+
+
+def test_runner_scaling(script):
+    assert "20 trials: run" in script("experiments/runner_scaling.py", "--tiny")
+
+
+def test_the_plain_cocoex_loop(script, tmp_path):
+    assert script("experiments/plain_cocoex.py", 10).count("the budget is spent") > 100
+    assert len(list(tmp_path.glob("exdata/psa-cma-es-wrs/*.info"))) == 24
+
+
+def test_the_scipy_solver(tmp_path, monkeypatch):
+    monkeypatch.chdir(ROOT)
+    flags = "--functions", 1, "--dimensions", 2, "--instances", 1, "--no-report", "--out", tmp_path
+    assert cli("run", "--solvers", "experiments.scipy_solver:nelder_mead", *flags).status == 0
+    assert float(rows(tmp_path / "trials.csv")[0]["best_error"]) < 1e-8
