@@ -55,7 +55,7 @@ def by_function(ours: Results, baseline: Contender, target: float) -> Table:
             row.append("only ours" if only_ours else number(mine / theirs, 2))
         rows.append(row)
     header = ["", *(f"{solver.label} {n}-D" for solver, n in columns)]
-    return Table("functions", "The same by function", header, rows, "∞: only theirs; –: neither.")
+    return Table("functions", "aRT ratio by function", header, rows, "∞: only theirs; –: neither.")
 
 
 def add_ecdfs(page: Page, ours: Results, bipop: Contender) -> None:

@@ -22,10 +22,7 @@ def _decode(data: bytes) -> str:
         return data.decode("utf-16")
     if b"\0" in data[:2]:  # UTF-16 without its mark
         return data.decode("utf-16-be" if data[0] == 0 else "utf-16-le")
-    try:
-        return data.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        return data.decode("cp1252")
+    return data.decode("utf-8-sig")
 
 
 def read(path: Path) -> dict[str, Any]:
@@ -37,6 +34,11 @@ def read(path: Path) -> dict[str, Any]:
         table = tomllib.loads(_decode(data).replace("\r\n", "\n").replace("\r", "\n"))
     except OSError as error:
         raise InputError(f"cannot read experiment file {path}: {error.strerror}") from error
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise InputError(
+            f"experiment file {path} has an unknown encoding in line {line}; save it as UTF-8"
+        ) from error
     except (ValueError, RecursionError) as error:
         raise InputError(f"experiment file {path} is not valid TOML: {error}") from error
     settings: dict[str, Any] = {}

@@ -28,17 +28,22 @@ def load(tmp_path, data, **flags):
 @pytest.mark.parametrize(
     "data",
     [
-        *(CLEAN.encode(e) for e in ("utf-8-sig", "utf-16", "utf-16-be", "utf-16-le", "cp1252")),
+        *(CLEAN.encode(e) for e in ("utf-8-sig", "utf-16", "utf-16-be", "utf-16-le")),
         CLEAN.replace("\n", "\r\n").encode("utf-16"),
         CLEAN.replace("\n", "\r\n").encode(),
         CLEAN.upper().replace("GRÖSSE", "Größe").encode(),
     ],
-    ids=range(8),
+    ids=range(7),
 )
 def test_other_spellings_read_the_same(tmp_path, data):
     clean = load(tmp_path, CLEAN.encode())
     assert load(tmp_path, data) == clean
     assert clean.selections[0][:3] == (("Größe", "cma-es"), (1, 2, 3, 8), (2, 5))
+
+
+def test_a_code_page_is_not_guessed(tmp_path):
+    with pytest.raises(ValueError, match="line 9; save it as UTF-8"):
+        load(tmp_path, CLEAN.encode("cp1252"))
 
 
 def test_flags_override_the_file_and_keep_a_solvers_options(tmp_path):
