@@ -1,7 +1,8 @@
 """Time per evaluation on BBOB f8, ours and the peers', on one core; CEC2005 against optproblems.
 
-The contestants take turns, and each figure is a median over the rounds. Peers come with the extra
-`bench`; one that is not installed is left out. At full size this takes about 5 minutes.
+The contestants take turns, and each figure is the best of the rounds, since a machine's noise only
+adds time. Peers come with the extra `bench`; one that is not installed is left out. At full size
+this takes about 3 minutes.
 """
 
 import importlib.util
@@ -119,7 +120,7 @@ def solver_table(dimensions: list[int], rounds: int, seconds: float) -> Table:
         samples = [
             [microseconds(everyone[k], n, popsize, seconds) for k in names] for _ in range(rounds)
         ]
-        times = dict(zip(names, np.median(samples, axis=0), strict=True))
+        times = dict(zip(names, np.min(samples, axis=0), strict=True))
         cpp = min((times[name] for name in ("modcma", "fcmaes") if name in times), default=np.nan)
         own = times["cma-es"]
         ratios = own / cpp, times.get("pycma", np.nan) / own, times["psa-cma-es"] / own
@@ -151,7 +152,7 @@ def cec2005_table(rounds: int) -> Table:
             for point in points.tolist():
                 oracle(point)
             samples.append([(middle - begin) / 20, time.perf_counter() - middle])
-        own, theirs = 1e6 * np.median(samples, axis=0) / 14
+        own, theirs = 1e6 * np.min(samples, axis=0) / 14
         rows.append([f"F{function}", *map(number, (own, theirs, theirs / own))])
     title = "CEC2005 in 30-D, batches of 14: microseconds per point"
     return Table("", title, ["", "ours", "optproblems", "ratio"], rows)
@@ -166,8 +167,8 @@ def cec2005_table(rounds: int) -> Table:
     type=click.Choice((2, 3, 5, 10, 20, 40, 80, 160, 320, 640)),
     help="Repeat it for more.",
 )
-@click.option("--rounds", default=5, type=click.IntRange(1))
-@click.option("--seconds", default=0.1, type=click.FloatRange(0), help="For each measurement.")
+@click.option("--rounds", default=11, type=click.IntRange(1))
+@click.option("--seconds", default=0.05, type=click.FloatRange(0), help="For each measurement.")
 def main(dimensions: tuple[int, ...], rounds: int, seconds: float) -> None:
     warnings.simplefilter("ignore")
     click.echo(f"Hardware: {hardware()}")

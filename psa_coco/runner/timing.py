@@ -23,7 +23,7 @@ def hardware() -> str:
     model = re.search(r"model name\s*: (.*)", cpuinfo.read_text() if cpuinfo.exists() else "")
     processor = model[1] if model else platform.processor() or platform.machine()
     return (
-        f"{processor}, {os.cpu_count()} cores (one used), {platform.system()} "
+        f"{processor}, {os.cpu_count()} cores, {platform.system()} "
         f"{platform.machine()}, Python {platform.python_version()}, numpy {np.__version__}"
     )
 
