@@ -36,7 +36,7 @@ class _AskTell:
         first = Start("single", sigma, *chosen.popsizes(len(mean)))
         setup = chosen.setup(mean, first, self._frame.box)
         self._strategy = STRATEGIES[chosen.strategy](setup, generator(seed))
-        self._criteria = Criteria(chosen.criteria_names, self._strategy)
+        self._criteria = Criteria(chosen.criteria_names, self._strategy, chosen.max_condition)
         self._asked: Floats | None = None
         self._fired: tuple[str, ...] = ()
         self._best_x, self._best_value, self._evaluations = start, math.inf, 0

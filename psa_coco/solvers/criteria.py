@@ -98,7 +98,7 @@ def _no_effect_coordinate(d: Distribution) -> bool:
 
 
 @compiled
-def _numerical_flags(d: Distribution) -> int:
+def _numerical_flags(d: Distribution, max_condition: float) -> int:
     """Whether the numbers leave the floats' range, and whether eigenvalues could matter."""
     n, sigma, floor = len(d.mean), d.now.sigma, d.now.eigenvalue_floor
     trace, farthest = 0.0, 0.0
@@ -108,7 +108,7 @@ def _numerical_flags(d: Distribution) -> int:
     in_range = 1e-290 < sigma < 1e290 and 1e-290 < sigma * math.sqrt(trace) < 1e290
     # The largest eigenvalue lies between trace/n and the trace.
     could_fire = (
-        trace > MAX_CONDITION * floor
+        trace > max_condition * floor
         or sigma / d.now.sigma0 > TOL_UP_SIGMA * math.sqrt(trace / n)
         or 0.1 * sigma * math.sqrt(floor / n) <= _EPSILON * farthest
     )
@@ -138,7 +138,7 @@ def _check(
         high == low,
         max(high, values[order[popsize - 1]]) - low < TOL_FUN,
     )
-    fired = _numerical_flags(d)
+    fired = _numerical_flags(d, limits.max_condition)
     for bit in range(len(results)):
         fired |= results[bit] << bit
     return fired
@@ -147,14 +147,18 @@ def _check(
 class Criteria:
     """Watches one run. `FloatRange`, and `ConditionCov` on a failed factorisation, always apply."""
 
-    def __init__(self, names: Iterable[str], strategy: Strategy) -> None:
+    def __init__(
+        self, names: Iterable[str], strategy: Strategy, max_condition: float = MAX_CONDITION
+    ) -> None:
         self._names = frozenset(names)
+        self._max_condition = max_condition
         self._strategy = strategy
         n, popsize = strategy.dimension, strategy.popsize
         limits = record(
             max_iterations=100 + 50 * (n + 3) ** 2 / math.sqrt(popsize),
             span=30 * n / popsize,
             k=1 + math.ceil(0.1 + popsize / 4),
+            max_condition=max_condition,
         )
         self._pinned = Pinned(CriteriaState(strategy.distribution, np.zeros(n), limits))
         self._mask = sum(1 << bit for bit, name in enumerate(CHEAP) if name in self._names)
@@ -197,7 +201,7 @@ class Criteria:
         step = 0.1 * sigma * math.sqrt(max(eigenvalues[axis], 0.0)) * eigenvectors[:, axis]
         holds = {
             "TolUpSigma": sigma / sigma0 > TOL_UP_SIGMA * math.sqrt(largest),
-            "ConditionCov": largest > MAX_CONDITION * smallest,
+            "ConditionCov": largest > self._max_condition * smallest,
             "NoEffectAxis": bool((d.mean + step == d.mean).all()),
         }
         return [name for name in NEED_MATRIX if holds[name] and name in self._names]

@@ -113,7 +113,7 @@ class Search:
         if name == "psa" and start.max_popsize == start.popsize:
             name = "cma"  # the same run, without the cost of p_θ
         strategy = STRATEGIES[name](options.setup(mean, start, self._task.bounds), self._rng)
-        criteria = Criteria(options.criteria_names, strategy)
+        criteria = Criteria(options.criteria_names, strategy, options.max_condition)
         reserve = max(0, before - (start.max_evaluations or before))
         watched = self._trace is not None or self._callback is not None
 

@@ -9,6 +9,7 @@ from psa_coco import _checks
 from psa_coco._arrays import Floats
 from psa_coco._checks import InputError
 from psa_coco.solvers import criteria, restarts
+from psa_coco.solvers.criteria import MAX_CONDITION
 from psa_coco.solvers.restarts import Start
 from psa_coco.strategies import parameters
 from psa_coco.strategies.base import STEP_SIZE_RULES, Setup
@@ -23,6 +24,7 @@ class Options:
     strategy: str = "cma"
     restarts: str = "independent"
     criteria: str | tuple[str, ...] = "bipop"
+    max_condition: float = MAX_CONDITION
     constants: str = "2018"
     step_size: str = "csa"
     popsize: int | None = None
@@ -81,6 +83,7 @@ _PARSERS: dict[str, Callable[[str, Any], Any]] = {
     "strategy": partial(_checks.choice, allowed=STRATEGIES),
     "restarts": partial(_checks.choice, allowed=restarts.RESTARTS),
     "criteria": _criteria,
+    "max_condition": partial(_checks.number, above=1, below=1e30),
     "constants": partial(_checks.choice, allowed=parameters.CONSTANTS),
     "step_size": partial(_checks.choice, allowed=STEP_SIZE_RULES),
     "popsize": _popsize,
@@ -123,6 +126,9 @@ def _refuse_conflicts(o: Options, given: Mapping[str, Any]) -> None:
         ),
         "strategy 'psa' needs step_size 'csa' and constants '2018': its normaliser assumes them": (
             psa and (o.step_size != "csa" or o.constants != "2018")
+        ),
+        "max_condition applies only to criterion ConditionCov, which needs a matrix": (
+            "max_condition" in given and (matrix_free or "ConditionCov" not in o.criteria_names)
         ),
         "window applies only to strategy 'matrix-free'": "window" in given and not matrix_free,
         "theta applies only to step_size 'ppmf'": "theta" in given and o.step_size != "ppmf",

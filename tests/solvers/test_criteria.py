@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 import pytest
-from support import sphere, strategy
+from support import ellipsoid, sphere, strategy
 
+import psa_coco
 from psa_coco.solvers.criteria import SETS, Criteria
 from psa_coco.strategies.cma import CMA
 
@@ -102,6 +103,16 @@ def test_criteria_on_the_distribution(name, function, definition):
         if fired:
             return
     pytest.fail("it never fired")
+
+
+def test_the_limit_on_the_condition_is_an_option():
+    es = psa_coco.CMAES(np.ones(N), 1, seed=1, max_condition=1e3)
+    conditions = []
+    while not es.stop():
+        points = es.ask()
+        es.tell(points, ellipsoid(points))
+        conditions.append(np.linalg.cond(es._strategy.state.covariance))
+    assert es.stop() == ("ConditionCov",) and max(conditions[:-1]) < 1e3 < conditions[-1]
 
 
 def test_a_failed_factorisation_ends_a_run_whatever_the_criteria():
