@@ -1,6 +1,6 @@
 """Figures 3 and 4 of Arabas et al. 2025: MF-CMA-ES by window size, with no step-size control.
 
-At full size this takes about 5 minutes of CPU time.
+At full size this takes about 10 minutes of CPU time.
 """
 
 import csv
