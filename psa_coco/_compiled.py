@@ -54,11 +54,12 @@ class Kernel:
         return self.call(*arguments)
 
 
-class _Record(np.void):
+class _Record(np.void):  # type: ignore[misc]  # final in the stubs, but np.record does the same
     """A plain one, once unpickled, silently drops what Python assigns to its fields."""
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return functools.partial(record, **dict(zip(self.dtype.names, self, strict=True))), ()
+        fields = {name: float(self[name]) for name in self.dtype.names or ()}
+        return functools.partial(record, **fields), ()
 
 
 def record(**fields: float) -> Any:
