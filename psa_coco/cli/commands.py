@@ -29,7 +29,7 @@ def commands() -> None:
 @click.argument("experiment", required=False, metavar="[EXPERIMENT.toml]")
 @click.option("--suite", metavar="NAME", help="[default: bbob]")
 @click.option(
-    "--solvers", metavar="LIST", help="Names, or module:callable. [psa-cma-es,psa-cma-es-wrs]"
+    "--solvers", metavar="LIST", help="Names, or module:callable. [default: both PSA variants]"
 )
 @click.option("--functions", metavar="LIST", help="[default: 1-24]")
 @click.option("--dimensions", metavar="LIST", help="[default: 2,3,5]")
