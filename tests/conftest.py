@@ -3,9 +3,8 @@ import shutil
 import pytest
 import scipy.linalg  # noqa: F401  so that the limit below covers its BLAS
 from hypothesis import settings
+from support import RUN_STORED, cli
 from threadpoolctl import threadpool_limits
-
-import psa_coco
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -25,16 +24,10 @@ def private_caches(tmp_path_factory):
 @pytest.fixture(scope="session")
 def stored_bbob(tmp_path_factory):
     """Finished, with solved, partly solved and unsolved functions. Tests must not change it."""
-    return psa_coco.run(
-        functions="1,15,24",
-        dimensions="2,3",
-        instances="1-5",
-        budget_per_dimension=1000,
-        jobs=1,
-        out=tmp_path_factory.mktemp("stored") / "results",
-        report=False,
-        quiet=True,
-    )
+    out = tmp_path_factory.mktemp("stored") / "results"
+    result = cli(*RUN_STORED, "--jobs", 1, "--out", out)
+    assert result.status == 0, result.err
+    return out
 
 
 @pytest.fixture

@@ -24,6 +24,11 @@ from psa_coco.strategies.base import Setup
 TESTS = Path(__file__).parent
 ROOT = TESTS.parent
 PSA_COCO = [sys.executable, "-m", "psa_coco"]
+# The experiment of the fixture `stored_bbob`: 60 trials. Flags given after these override them.
+RUN_STORED = (
+    *("run", "--functions", "1,15,24", "--dimensions", "2,3", "--instances", "1-5"),
+    *("--budget", "1000", "--no-report"),
+)
 
 
 def sphere(x):

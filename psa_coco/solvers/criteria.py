@@ -151,7 +151,6 @@ class Criteria:
         self, names: Iterable[str], strategy: Strategy, max_condition: float = MAX_CONDITION
     ) -> None:
         self._names = frozenset(names)
-        self._max_condition = max_condition
         self._strategy = strategy
         n, popsize = strategy.dimension, strategy.popsize
         limits = record(
@@ -201,7 +200,7 @@ class Criteria:
         step = 0.1 * sigma * math.sqrt(max(eigenvalues[axis], 0.0)) * eigenvectors[:, axis]
         holds = {
             "TolUpSigma": sigma / sigma0 > TOL_UP_SIGMA * math.sqrt(largest),
-            "ConditionCov": largest > self._max_condition * smallest,
+            "ConditionCov": largest > self._pinned.state.limits["max_condition"] * smallest,
             "NoEffectAxis": bool((d.mean + step == d.mean).all()),
         }
         return [name for name in NEED_MATRIX if holds[name] and name in self._names]

@@ -6,7 +6,7 @@ import sys
 
 import distributed
 import pytest
-from support import PSA_COCO, cli, contents, started, trial_files, wait_for
+from support import PSA_COCO, RUN_STORED, cli, contents, started, trial_files, wait_for
 
 import psa_coco
 
@@ -36,11 +36,10 @@ def cluster(folder, workers):
 
 
 def test_a_killed_worker_changes_no_byte_and_a_lost_scheduler_no_trial(stored_bbob, tmp_path):
-    selection = "--functions", "1,15,24", "--dimensions", "2,3", "--budget", 1000, "--no-report"
     out = tmp_path / "out"
     with cluster(tmp_path, 2) as (address, (scheduler, victim, _)):
-        command = *PSA_COCO, "run", *selection, "--scheduler", address, "--out", out
-        with started(*command, "--instances", "1-5") as process:
+        command = *PSA_COCO, *RUN_STORED, "--scheduler", address, "--out", out
+        with started(*command) as process:
             wait_for(lambda: len(trial_files(out)) >= 10)
             victim.kill()
             assert len(trial_files(out)) < 60

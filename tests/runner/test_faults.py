@@ -11,6 +11,7 @@ import psutil
 import pytest
 from support import (
     PSA_COCO,
+    RUN_STORED,
     alive,
     cli,
     contents,
@@ -97,8 +98,7 @@ def test_a_refused_write_gives_a_message_and_damages_nothing(stored_bbob, bbob):
     """A limit on file sizes makes the kernel refuse writes, as a full disk does."""
     trial_files(bbob)[0].unlink()
     before = contents(bbob)
-    selection = "--functions", "1,15,24", "--dimensions", "2,3", "--instances", "1-5"
-    command = ["run", *selection, "--budget", "1000", "--jobs", "1", "--no-report", "--out", bbob]
+    command = [*RUN_STORED, "--jobs", "1", "--out", bbob]
     result = subprocess.run(
         [*PSA_COCO, *command],
         capture_output=True,
@@ -121,8 +121,7 @@ cp -r "$disk/out" "$copy"; exit $status
 
 
 def test_a_full_disk_gives_a_message_and_damages_nothing(stored_bbob, tmp_path):
-    selection = "--functions", "1,15,24", "--dimensions", "2,3", "--instances", "1-5"
-    command = "run", *selection, "--budget", 1000, "--jobs", 1, "--no-report"
+    command = *RUN_STORED, "--jobs", 1
     (tmp_path / "disk").mkdir()
     script = 'unshare -rm true || exit 99; exec unshare -rm sh -c "$0" sh "$@"'
     folders = tmp_path / "disk", tmp_path / "copy"

@@ -6,15 +6,23 @@ import signal
 import time
 
 import pytest
-from support import PSA_COCO, cli, contents, execute, rows, started, trial_files, wait_for
+from support import (
+    PSA_COCO,
+    RUN_STORED,
+    cli,
+    contents,
+    execute,
+    rows,
+    started,
+    trial_files,
+    wait_for,
+)
 
 import psa_coco
 
-SAME = ("--functions", "1,15,24", "--dimensions", "2,3", "--instances", "1-5", "--budget", 1000)
-
 
 def run(out, *flags):
-    return cli("run", *SAME, "--jobs", 1, "--no-report", "--out", out, *flags)
+    return cli(*RUN_STORED, "--jobs", 1, "--out", out, *flags)
 
 
 def stamps(results):
@@ -24,7 +32,7 @@ def stamps(results):
 @pytest.mark.parametrize("jobs", [1, 2])
 def test_kill_9_at_random_moments_changes_no_byte(stored_bbob, tmp_path, jobs):
     rng, out, counts = random.Random(jobs), tmp_path / "out", []
-    command = [*PSA_COCO, "run", *SAME, "--jobs", jobs, "--no-report", "--out", out]
+    command = [*PSA_COCO, *RUN_STORED, "--jobs", jobs, "--out", out]
     for moment in (rng.randint(1, 15), rng.randint(25, 40), 60):  # the last: while writing exdata
         with started(*command) as process:
             wait_for(lambda moment=moment: len(trial_files(out)) >= moment)
